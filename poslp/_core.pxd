@@ -1,0 +1,116 @@
+# Storage and primitives shared by every kernel.
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+
+cdef struct Csc:
+    # Column i holds the entries start[i] to start[i + 1]. Offsets have 64 bits, row numbers 32.
+    const int64_t* start
+    const int32_t* index
+    const double* value  # NULL when every entry is 1
+    Py_ssize_t rows
+    Py_ssize_t columns
+
+
+cdef class Columns:
+    cdef Csc csc
+    cdef readonly object start, index, value
+
+
+cdef struct Coupling:
+    # Lemma 2.4.5: y = B1 z + B2 y', and A y = B1 Cz + B2 Cy.
+    double* z
+    double* y  # y'
+    double* products  # for row j, Cz at 2j and Cy at 2j + 1, so that one cache line serves both
+    double B1
+    double B2
+
+
+cdef class Invariants:
+    cdef Coupling state
+    cdef readonly object z, residual, products
+
+
+# How many threads may run `shards` pieces of work. Results depend on the shards, never on the team.
+cdef int team(int shards) noexcept nogil
+# The first column of a shard, when columns are split into shards of equal non-zeros.
+cdef Py_ssize_t shard_start(const Csc* A, int shard, int shards) noexcept nogil
+
+
+cdef inline double entry(const Csc* A, int64_t k) noexcept nogil:
+    return 1.0 if A.value == NULL else A.value[k]
+
+
+cdef inline int64_t column_length(const Csc* A, Py_ssize_t i) noexcept nogil:
+    return A.start[i + 1] - A.start[i]
+
+
+cdef inline double column_dot(const Csc* A, Py_ssize_t i, const double* y) noexcept nogil:
+    """A[:, i] . y, in two chains so that the additions overlap."""
+    cdef int64_t k = A.start[i], end = A.start[i + 1]
+    cdef double even = 0, odd = 0
+    if A.value == NULL:
+        while k + 1 < end:
+            even += y[A.index[k]]
+            odd += y[A.index[k + 1]]
+            k += 2
+    else:
+        while k + 1 < end:
+            even += A.value[k] * y[A.index[k]]
+            odd += A.value[k + 1] * y[A.index[k + 1]]
+            k += 2
+    if k < end:
+        even += entry(A, k) * y[A.index[k]]
+    return even + odd
+
+
+cdef inline void column_add(const Csc* A, Py_ssize_t i, double scale, double* out) noexcept nogil:
+    """out += scale * A[:, i]."""
+    cdef int64_t k
+    if A.value == NULL:
+        for k in range(A.start[i], A.start[i + 1]):
+            out[A.index[k]] += scale
+    else:
+        for k in range(A.start[i], A.start[i + 1]):
+            out[A.index[k]] += scale * A.value[k]
+
+
+cdef inline void couple(Coupling* s, double tau) noexcept nogil:
+    """y <- tau z + (1 - tau) y in constant time. Afterwards y stands for the thesis's x_k."""
+    s.B1 = tau + (1 - tau) * s.B1
+    s.B2 = (1 - tau) * s.B2
+
+
+cdef inline double coupled_activity(const Coupling* s, Py_ssize_t j) noexcept nogil:
+    """(A y)[j]."""
+    return s.B1 * s.products[2 * j] + s.B2 * s.products[2 * j + 1]
+
+
+cdef inline void coupled_move(
+    Coupling* s, const Csc* A, Py_ssize_t i, Py_ssize_t slot, double cap, double dz, double dy
+) noexcept nogil:
+    """z[slot] += dz and y[slot] += dy, for a variable whose column is min(A[:, i], cap)."""
+    cdef double rest = (dy - s.B1 * dz) / s.B2, a
+    cdef double* pair
+    cdef int64_t k
+    s.z[slot] += dz
+    s.y[slot] += rest
+    for k in range(A.start[i], A.start[i + 1]):
+        a = min(entry(A, k), cap)
+        pair = s.products + 2 * <Py_ssize_t>A.index[k]
+        pair[0] += dz * a
+        pair[1] += rest * a
+
+
+cdef inline uint64_t next_random(uint64_t* state) noexcept nogil:
+    """SplitMix64 (Steele, Lea and Flood, 2014)."""
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t bits = state[0]
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
+    return bits ^ (bits >> 31)
+
+
+cdef inline Py_ssize_t random_below(uint64_t* state, Py_ssize_t count) noexcept nogil:
+    """A number in [0, count), for a count below 2^32."""
+    return <Py_ssize_t>(((next_random(state) >> 32) * <uint64_t>count) >> 32)

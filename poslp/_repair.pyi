@@ -1,0 +1,23 @@
+from poslp._core import Columns
+from poslp.arrays import Vector
+
+def shrink(
+    by_constraint: Columns, x: Vector, load: Vector, capacity: Vector, gain: Vector, price: Vector | None
+) -> int: ...
+def grow(by_constraint: Columns, x: Vector, cover: Vector, need: Vector, upper: Vector | None) -> int: ...
+def fill(
+    by_variable: Columns, x: Vector, load: Vector, capacity: Vector, gain: Vector, upper: Vector | None
+) -> int: ...
+def trim(by_variable: Columns, x: Vector, cover: Vector, need: Vector) -> int: ...
+def top_up(
+    by_variable: Columns,
+    by_constraint: Columns,
+    x: Vector,
+    cover: Vector,
+    need: Vector,
+    tolerance: float,
+    cost: Vector,
+    score: Vector,
+    upper: Vector | None,
+    price: Vector | None,
+) -> int: ...

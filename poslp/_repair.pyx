@@ -1,0 +1,216 @@
+"""Local moves that make a point feasible, or improve one that is. Each returns the entries it read.
+
+They serve both sides of an LP, so they speak of variables and constraints. `by_variable` has a column for
+each variable, and `by_constraint` is its transpose. `upper` and `price` may be None, for infinity. A
+constraint's price is what a unit of its violation costs: the dual's view of an upper bound.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+
+from poslp._core cimport Columns, Csc, column_add, column_dot, column_length, entry
+
+cdef enum:
+    GREEDY_TRIES = 4
+
+
+cdef inline const double* optional(const double[::1] values):
+    return &values[0] if values is not None else NULL
+
+
+cdef inline double at(const double* values, Py_ssize_t i) noexcept nogil:
+    return INFINITY if values == NULL else values[i]
+
+
+def shrink(
+    Columns by_constraint, double[::1] x, const double[::1] load, const double[::1] capacity,
+    const double[::1] gain, const double[::1] price,
+):
+    """Scale down the variables of each overloaded constraint in turn. `load` is not kept up to date."""
+    cdef Csc A = by_constraint.csc
+    cdef const double* prices = optional(price)
+    cdef Py_ssize_t j
+    cdef int64_t k, read = 0
+    cdef double now, worth, factor
+    with nogil:
+        for j in range(A.columns):
+            if load[j] <= capacity[j]:
+                continue
+            read += column_length(&A, j)
+            now = column_dot(&A, j, &x[0])
+            if now <= capacity[j]:
+                continue
+            if at(prices, j) < INFINITY:
+                worth = 0
+                for k in range(A.start[j], A.start[j + 1]):
+                    worth += gain[A.index[k]] * x[A.index[k]]
+                if worth > prices[j] * now:
+                    continue
+            factor = capacity[j] / now
+            for k in range(A.start[j], A.start[j + 1]):
+                x[A.index[k]] *= factor
+    return read
+
+
+def grow(
+    Columns by_constraint, double[::1] x, const double[::1] cover, const double[::1] need,
+    const double[::1] upper,
+):
+    """Scale up the variables of each constraint that is at least half met. `cover` is not kept up to date."""
+    cdef Csc A = by_constraint.csc
+    cdef const double* uppers = optional(upper)
+    cdef Py_ssize_t j
+    cdef int64_t k, read = 0
+    cdef double now, factor
+    with nogil:
+        for j in range(A.columns):
+            if cover[j] >= need[j]:
+                continue
+            read += column_length(&A, j)
+            now = column_dot(&A, j, &x[0])
+            if 0.5 * need[j] <= now < need[j]:
+                factor = need[j] / now
+                for k in range(A.start[j], A.start[j + 1]):
+                    x[A.index[k]] = min(x[A.index[k]] * factor, at(uppers, A.index[k]))
+    return read
+
+
+def fill(
+    Columns by_variable, double[::1] x, double[::1] load, const double[::1] capacity,
+    const double[::1] gain, const double[::1] upper,
+):
+    """Raise each variable with a gain until a constraint or its bound stops it."""
+    cdef Csc A = by_variable.csc
+    cdef const double* uppers = optional(upper)
+    cdef Py_ssize_t i
+    cdef int64_t read = 0
+    cdef double step
+    with nogil:
+        for i in range(A.columns):
+            if gain[i] > 0:
+                step = free_step(&A, i, &capacity[0], &load[0], at(uppers, i) - x[i], 1e-12 * x[i], &read)
+                if 0 < step < INFINITY:
+                    x[i] = min(x[i] + step, at(uppers, i))
+                    column_add(&A, i, step, &load[0])
+                    read += column_length(&A, i)
+    return read
+
+
+def trim(Columns by_variable, double[::1] x, double[::1] cover, const double[::1] need):
+    """Lower each variable until a constraint or zero stops it."""
+    cdef Csc A = by_variable.csc
+    cdef Py_ssize_t i
+    cdef int64_t read = 0
+    cdef double step
+    with nogil:
+        for i in range(A.columns):
+            if x[i] > 0:
+                step = free_step(&A, i, &cover[0], &need[0], x[i], 1e-12 * x[i], &read)
+                if step > 0:
+                    x[i] -= step
+                    column_add(&A, i, -step, &cover[0])
+                    read += column_length(&A, i)
+    return read
+
+
+cdef inline double free_step(
+    const Csc* A, Py_ssize_t i, const double* high, const double* low, double step, double least,
+    int64_t* read,
+) noexcept nogil:
+    """The longest move of variable i, up to `step`, that fits in high − low; 0 if it is below `least`."""
+    cdef int64_t k = A.start[i], end = A.start[i + 1]
+    cdef double slack
+    while k < end and step > least:
+        slack = high[A.index[k]] - low[A.index[k]]
+        if A.value == NULL:
+            step = min(step, slack)
+        elif slack < step * A.value[k]:
+            step = slack / A.value[k]
+        k += 1
+    read[0] += k - A.start[i]
+    return step if step > least else 0
+
+
+cdef struct Cover:
+    Csc by_variable
+    Csc by_constraint
+    double* x
+    double* cover
+    const double* upper
+    const double* cost
+    const double* score
+    int64_t read
+
+
+def top_up(
+    Columns by_variable, Columns by_constraint, double[::1] x, double[::1] cover, const double[::1] need,
+    double tolerance, const double[::1] cost, const double[::1] score, const double[::1] upper,
+    const double[::1] price,
+):
+    """Meet each constraint below need × tolerance with its variables of least score / coefficient.
+
+    This is the idea of the thesis's Algorithm 3.
+    """
+    cdef Cover s = Cover(
+        by_variable.csc, by_constraint.csc, &x[0], &cover[0], optional(upper), &cost[0], &score[0], 0
+    )
+    cdef const double* prices = optional(price)
+    cdef Py_ssize_t j
+    cdef int tries
+    with nogil:
+        for j in range(s.by_constraint.columns):
+            tries = 0
+            while cover[j] < need[j] * tolerance:
+                tries += 1
+                if tries > GREEDY_TRIES and at(prices, j) == INFINITY and spread(&s, j, need[j]):
+                    break
+                if tries > 2 * GREEDY_TRIES or not raise_best(&s, j, need[j], at(prices, j), tries):
+                    break
+    return s.read
+
+
+cdef inline void raise_to(Cover* s, Py_ssize_t i, double value) noexcept nogil:
+    value = min(value, at(s.upper, i))
+    column_add(&s.by_variable, i, value - s.x[i], s.cover)
+    s.x[i] = value
+    s.read += column_length(&s.by_variable, i)
+
+
+cdef inline bint raise_best(Cover* s, Py_ssize_t j, double need, double price, int tries) noexcept nogil:
+    """Raise the best variable that has room; after the greedy tries, the best that has no bound."""
+    cdef const Csc* A = &s.by_constraint
+    cdef int64_t k, best = -1
+    cdef Py_ssize_t i
+    cdef double least = INFINITY, a
+    for k in range(A.start[j], A.start[j + 1]):
+        i, a = A.index[k], entry(A, k)
+        if s.score[i] < least * a and s.cost[i] <= price * a and s.x[i] < at(s.upper, i):
+            if tries <= GREEDY_TRIES or at(s.upper, i) == INFINITY:
+                least, best = s.score[i] / a, k
+    s.read += column_length(A, j)
+    if best >= 0:
+        i = A.index[best]
+        raise_to(s, i, s.x[i] + (need - s.cover[j]) / entry(A, best))
+    return best >= 0
+
+
+cdef bint spread(Cover* s, Py_ssize_t j, double need) noexcept nogil:
+    """Raise all of a constraint's variables by one fraction of their room, unless one has no bound.
+
+    Picking them one by one would take time quadratic in the constraint's length.
+    """
+    cdef const Csc* A = &s.by_constraint
+    cdef int64_t k
+    cdef Py_ssize_t i
+    cdef double room = 0, fraction
+    for k in range(A.start[j], A.start[j + 1]):
+        room += entry(A, k) * (at(s.upper, A.index[k]) - s.x[A.index[k]])
+    s.read += column_length(A, j)
+    if room == INFINITY:
+        return False
+    if room > 0:
+        fraction = (need - s.cover[j]) / room
+        for k in range(A.start[j], A.start[j + 1]):
+            i = A.index[k]
+            raise_to(s, i, s.upper[i] if fraction >= 1 else s.x[i] + fraction * (s.upper[i] - s.x[i]))
+    return True

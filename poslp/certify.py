@@ -1,0 +1,192 @@
+"""Repairs candidates, measures them on the caller's data, and keeps the best point and the best bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from poslp import repair
+from poslp._core import inner
+from poslp.arrays import Vector
+from poslp.lp import Candidate
+from poslp.repair import Side
+from poslp.result import relative_gap
+from poslp.shift import Shifted
+
+_OWN_COST = 0.3  # a top-up is scored by its reduced cost plus this much of its cost, which trimming may not recover
+
+
+class Point(NamedTuple):
+    x: Vector  # shifted
+    value: float
+    violation: float
+
+
+class Bound(NamedTuple):
+    dual: Vector
+    value: float
+
+
+class Certifier:
+    """The rows that must hold (covering rows, or packing rows when maximising) are `hard`; the others `soft`.
+
+    A point is repaired on the hard rows. A dual keeps its soft multipliers, which only change the costs,
+    and is repaired on the hard ones.
+    """
+
+    def __init__(self, shifted: Shifted, eps: float) -> None:
+        self.shifted, self.eps = shifted, eps
+        self.lp = lp = shifted.lp
+        self.ranks = lp.work.ranks
+        self.maximising = lp.sense == "max"
+        self.hard, self.soft = (lp.P, lp.C) if self.maximising else (lp.C, lp.P)
+        self.upper = lp.upper if lp.bounded else None
+        self.row_margin = repair.margin(self.hard)
+        self.column_margin = repair.margin(lp.P.T) + repair.margin(lp.C.T)
+        problem = shifted.problem
+        if self.maximising:
+            self.limit = problem.p * (1 - self.row_margin)
+            if shifted.moved:
+                self.limit = np.maximum(self.limit - shifted.base_load, 0)
+        else:
+            self.limit = problem.q * (1 + self.row_margin)
+            if shifted.moved:
+                self.limit -= shifted.base_cover
+        self.point: Point | None = None
+        self.bound = Bound(np.zeros(problem.shape[0]), np.inf if self.maximising else shifted.base_value)
+        self.farkas: Vector | None = None
+
+    def offer(self, candidate: Candidate) -> None:
+        lp = self.lp
+        x, dual = repair.tidy(candidate.x, self.upper), repair.tidy(candidate.dual)
+        y, z = dual[: len(lp.p)], dual[len(lp.p) :]
+        hard, soft = (y, z) if self.maximising else (z, y)
+        cost = lp.c + self.soft.T.times(soft) if self.soft.nnz else lp.c
+        earned, activity = self.hard.T.times(hard), self.hard.times(x)
+        if self.maximising:
+            bound = self._upper_bound(dual, cost, earned, activity)
+            point = self._packed(x, activity, cost)
+        else:
+            score = np.maximum(cost - earned, 0) + _OWN_COST * cost
+            bound = self._lower_bound(dual, cost, earned)
+            point = self._covered(x, activity, score)
+        if self.point is None or self._rank(point) < self._rank(self.point):
+            self.point = point
+        if bound.value < self.bound.value if self.maximising else np.inf > bound.value > self.bound.value:
+            self.bound = bound
+        if candidate.ray is not None:
+            self.refute(candidate.ray)
+
+    def _rank(self, point: Point) -> tuple[float, float]:
+        return max(point.violation, self.eps), -point.value if self.maximising else point.value
+
+    def figures(self) -> tuple[float, float, float, float]:
+        """Objective, bound, gap and violation, in the caller's terms."""
+        assert self.point is not None
+        problem = self.shifted.problem
+        objective, bound = (problem.sign * v + problem.offset for v in (self.point.value, self.bound.value))
+        low, high = (objective, bound) if self.maximising == (problem.sign > 0) else (bound, objective)
+        return objective, bound, relative_gap(low, high), self.point.violation
+
+    def _packed(self, x: Vector, load: Vector, gain: Vector) -> Point:
+        lp, shifted = self.lp, self.shifted
+        if self.soft.nnz:
+            gain = gain + self.soft.column_lengths()  # whatever covers is worth raising
+        repair.pack(Side(lp.P, self.limit, gain, self.upper), x, load)
+        demand = shifted.problem.q
+        cover = self.ranks.sum(lp.C.times(x)) + shifted.base_cover
+        short = cover < demand
+        return Point(x, self._value(x), float((1 - cover[short] / demand[short]).max(initial=0)))
+
+    def _covered(self, x: Vector, activity: Vector, score: Vector) -> Point:
+        lp, shifted = self.lp, self.shifted
+        side = Side(lp.C, self.limit, lp.c, self.upper)
+        repair.cover(side, x, activity, score, self.row_margin / 4, evenly=not lp.pure)
+        if lp.bounded or shifted.moved:
+            x = self._without_dust(x)
+        load = self.ranks.sum(lp.P.times(x)) + shifted.base_load
+        used = load > 0
+        usage = float((load[used] / shifted.problem.p[used]).max(initial=0))
+        if lp.sense == "lambda":
+            return Point(x, usage * (1 + min(repair.margin(lp.P), 2e-13)), 0.0)
+        return Point(x, self._value(x), max(usage - 1, 0.0))
+
+    def _value(self, x: Vector) -> float:
+        return self.shifted.base_value + self.ranks.sum(inner(self.lp.c, x))
+
+    def _without_dust(self, x: Vector) -> Vector:
+        """Where bounds meet a row exactly, its margin may come from a column so dear that no gap can close.
+
+        Such a margin is given up if the row holds without it in SciPy's own product.
+        """
+        lp, shifted = self.lp, self.shifted
+        cost = lp.c if lp.sense == "min" else lp.P.T.times(1 / np.where(lp.p > 0, lp.p, np.inf))
+        total = self.ranks.sum(inner(cost, x)) + shifted.base_value
+        if self.ranks.size > 1 or total == 0:
+            return x
+        reach = 1 / lp.C.column_extremes(1 / np.maximum(shifted.problem.q, 1e-300))[0] if shifted.moved else lp.useful
+        dust = (x <= 4 * self.row_margin * reach) & (cost * x > 0.01 * self.eps * total)
+        if not dust.any():
+            return x
+        C = lp.C.to_scipy()
+        short = C @ shifted.restore(np.where(dust, 0, x)) < shifted.problem.q
+        lp.work.entries += 2 * lp.C.nnz
+        return np.where(dust & (C.T @ short.astype(float) == 0), 0, x)
+
+    def _upper_bound(self, dual: Vector, gain: Vector, charged: Vector, load: Vector) -> Bound:
+        """Repair y until Pᵀy ≥ c + Cᵀz."""
+        lp = self.lp
+        y, z = dual[: len(lp.p)], dual[len(lp.p) :]
+        room = self.shifted.room if lp.bounded else None
+        with np.errstate(invalid="ignore"):
+            score = np.fmax(lp.p - self.ranks.sum(load), 0) + _OWN_COST * lp.p
+        side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room)
+        charged = repair.cover(side, y, charged, score, self.column_margin / 4)
+        plus = inner(lp.p, y)
+        if room is not None:
+            plus += self.ranks.sum(inner(np.maximum(gain - charged, 0), room))
+        return Bound(dual, self.shifted.base_value - _safe_difference(inner(lp.q, z), plus))
+
+    def _lower_bound(self, dual: Vector, cost: Vector, earned: Vector) -> Bound:
+        lp, shifted = self.lp, self.shifted
+        y = dual[: len(lp.p)]
+        plus, minus = self._repair_lower(dual, cost, earned)
+        limit = inner(lp.p, y)
+        if lp.sense == "min":
+            return Bound(dual, shifted.base_value + _safe_difference(plus, minus + limit))
+        if not limit > 0:
+            return Bound(dual, 0.0)
+        return Bound(dual / limit, _safe_difference(plus + inner(shifted.base_load, y), minus) / limit)
+
+    def _repair_lower(self, dual: Vector, cost: Vector, earned: Vector) -> tuple[float, float]:
+        """Repair z until Cᵀz ≤ cost. Returns q·z, and what the upper bounds take back from it."""
+        lp, shifted = self.lp, self.shifted
+        y, z = dual[: len(lp.p)], dual[len(lp.p) :]
+        capacity = cost * (1 - self.column_margin)
+        if self.upper is not None:
+            capacity[self.upper == 0] = np.inf
+        earned = repair.pack(Side(lp.C.T, capacity, lp.q, price=self.upper), z, earned)
+        if len(shifted.full):
+            # A full row's multiplier costs nothing, so it pays for all that its columns earn.
+            y[shifted.full] += self.ranks.max(self._blocking_multipliers(earned))
+        excess = 0.0 if self.upper is None else inner(np.maximum(earned - cost, 0), self.upper)
+        return inner(lp.q, z), self.ranks.sum(excess)
+
+    def _blocking_multipliers(self, earned: Vector) -> Vector:
+        rows = self.lp.P.take(self.shifted.full, None)
+        inverse = np.divide(1, earned, out=np.full(len(earned), np.inf), where=earned > 1e-300)
+        return (1 + self.column_margin) / rows.T.column_extremes(inverse)[0]
+
+    def refute(self, ray: Vector) -> None:
+        """Keep these multipliers, repaired, if they are a Farkas certificate."""
+        lp = self.lp
+        dual = repair.tidy(ray)
+        y, z = dual[: len(lp.p)], dual[len(lp.p) :]
+        plus, minus = self._repair_lower(dual, lp.P.T.times(y), lp.C.T.times(z))
+        size = inner(self.shifted.problem.q, z) + inner(self.shifted.problem.p, y)
+        if plus - minus - inner(lp.p, y) > 1e-13 * size:
+            self.farkas = dual
+
+
+def _safe_difference(plus: float, minus: float) -> float:
+    """plus − minus, lowered by what cancellation could have added."""
+    return plus - minus - 1e-14 * min(abs(plus), abs(minus))

@@ -1,0 +1,35 @@
+"""The exceptions that callers can catch by name."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from poslp.result import Result
+
+
+class NotPositiveError(ValueError):
+    """The LP has a negative number where a positive LP can have none."""
+
+
+class VerificationError(Exception):
+    """A result does not prove what it claims."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a solve. `result` is the best answer up to then, with its proof."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"the best answer so far, with gap {self.result.gap:.3g}, is this exception's .result"
+
+
+def not_positive(cause: str) -> NotPositiveError:
+    """The error for `cause`, with the advice on what to use instead."""
+    return NotPositiveError(
+        f"{cause}. poslp solves positive LPs only; for a general LP use HiGHS "
+        "(scipy.optimize.linprog), or OR-Tools PDLP if it is very large."
+    )

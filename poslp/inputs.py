@@ -1,0 +1,162 @@
+"""Checks the caller's matrices and vectors, and copies them into the forms that the kernels trust."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poslp import _layout
+from poslp._core import Columns
+from poslp.arrays import Vector
+from poslp.errors import not_positive
+from poslp.matrix import Matrix, Work
+from poslp.threads import default_threads
+
+_MOST_LINES = 2**31 - 2
+
+
+def as_matrix(name: str, A: Any) -> Matrix:
+    """A checked copy, with duplicates summed in float64 and stored zeros dropped."""
+    if not sparse.issparse(A):
+        A = _real_array(name, A)
+    _require_real(name, A.dtype)
+    if len(A.shape) != 2:
+        raise ValueError(f"{name} must have two dimensions, but has shape {A.shape}")
+    if max(A.shape) > _MOST_LINES:
+        raise ValueError(f"{name} has shape {A.shape}; the most rows or columns is {_MOST_LINES}")
+    if not sparse.issparse(A):
+        return _from_dense(name, A)
+    if A.format not in ("csr", "csc"):
+        A = _compressed(name, A)
+    return _from_compressed(name, A)
+
+
+def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite: bool = False) -> Vector:
+    """A checked copy with one entry for `each` row or column. A scalar is repeated."""
+    array = _real_array(name, values.toarray() if sparse.issparse(values) else values)
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.reshape(-1)
+    if array.ndim and array.shape != (length,):
+        raise ValueError(f"{name} has shape {array.shape}, but must be a scalar or have {length} entries, one a {each}")
+    array = array.astype(np.float64)
+    if array.size and not (array.min() >= 0 and (may_be_infinite or array.max() < np.inf)):
+        flat = array.reshape(-1)
+        at = int(np.argmin((flat >= 0) & (may_be_infinite | np.isfinite(flat))))
+        raise _bad_number(f"{name}[{at}]" if array.ndim else name, flat[at])
+    return array if array.ndim else np.full(length, float(array) + 0.0)
+
+
+def _bad_number(place: str, value: float) -> ValueError:
+    if value < 0 and np.isfinite(value):
+        return not_positive(f"{place} is negative: {value}")
+    if np.isnan(value):
+        return ValueError(f"{place} is NaN")
+    if value < 0:
+        return not_positive(f"{place} is negative and infinite: {value}")
+    return ValueError(f"{place} is {value}, but must be finite")
+
+
+def _real_array(name: str, values: Any) -> np.ndarray:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not rectangular: {error}") from None
+    if array.dtype == object:
+        for position, item in np.ndenumerate(array):
+            if isinstance(item, complex) or not hasattr(item, "__float__"):
+                place = f"{name}{list(position)}" if position else name
+                raise TypeError(f"{place} is {item!r}, but must be a real number")
+        array = array.astype(np.float64)
+    _require_real(name, array.dtype)
+    return array
+
+
+def _require_real(name: str, dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} has dtype {dtype}, but must hold real numbers")
+
+
+def _from_dense(name: str, A: np.ndarray) -> Matrix:
+    present = A != 0
+    start = np.zeros(A.shape[0] + 1, np.int64)
+    np.cumsum(np.count_nonzero(present, axis=1), out=start[1:])
+    index = np.broadcast_to(np.arange(A.shape[1], dtype=np.int32), A.shape)[present]
+    return _with_values(name, Columns(A.shape[1], start, index, None), A[present], by_rows=True, summed=True)
+
+
+def _compressed(name: str, A: Any) -> sparse.csr_array:
+    """Any other sparse format as CSR. SciPy's conversions trust the indices, so they are checked first."""
+    if A.format == "bsr":
+        blocks = [size // block for size, block in zip(A.shape, A.blocksize, strict=True)]
+        _checked_pattern(name, A.indptr, A.indices, len(A.data), blocks[0], blocks[1], by_rows=True)
+    try:
+        A = A.tocoo()
+    except ValueError as error:
+        raise ValueError(f"{name} is a corrupt sparse matrix: {error}") from None
+    if not len(A.row) == len(A.col) == len(A.data):
+        raise ValueError(f"{name} is a corrupt sparse matrix: its rows, columns and data differ in length")
+    for kind, index, size in (("row", A.row, A.shape[0]), ("column", A.col, A.shape[1])):
+        if len(index) and not 0 <= index.min() <= index.max() < size:
+            raise _out_of_range(name, kind, index, size)
+    return sparse.csr_array((A.data.astype(np.float64), (A.row, A.col)), shape=A.shape)
+
+
+def _out_of_range(name: str, kind: str, index: np.ndarray, size: int) -> ValueError:
+    at = int(np.argmax((index < 0) | (index >= size)))
+    return ValueError(
+        f"{name} is a corrupt sparse matrix: entry {at} has {kind} index {index[at]}, out of range for {size} {kind}s"
+    )
+
+
+def _shards(entries: int) -> int:
+    return Work(default_threads()).shards(entries // 4)
+
+
+def _checked_pattern(
+    name: str, indptr: np.ndarray, indices: np.ndarray, values: int, lines: int, width: int, by_rows: bool
+) -> tuple[Columns, bool]:
+    """A copy of where the entries are, and whether each line's indices rise strictly."""
+    start = np.array(indptr, np.int64)
+    if start.shape != (lines + 1,) or start[0] != 0 or (start[1:] < start[:-1]).any():
+        raise ValueError(f"{name} is a corrupt sparse matrix: indptr must be {lines + 1} offsets that rise from 0")
+    if start[-1] > min(len(indices), values):
+        raise ValueError(
+            f"{name} is a corrupt sparse matrix: indptr ends at {start[-1]}, "
+            f"but there are {len(indices)} indices and {values} values"
+        )
+    given = np.ascontiguousarray(indices[: start[-1]], np.int32 if indices.dtype == np.int32 else np.int64)
+    index, in_range, ordered = _layout.copy_indices(start, given, width, _shards(len(given)))
+    if not in_range:
+        raise _out_of_range(name, "column" if by_rows else "row", given, width)
+    return Columns(width, start, index, None), ordered
+
+
+def _from_compressed(name: str, A: Any) -> Matrix:
+    by_rows = A.format == "csr"
+    lines, width = A.shape if by_rows else A.shape[::-1]
+    pattern, ordered = _checked_pattern(name, A.indptr, A.indices, len(A.data), lines, width, by_rows)
+    summed = ordered or not _layout.has_duplicates(pattern)
+    return _with_values(name, pattern, A.data[: pattern.nnz], by_rows, summed)
+
+
+def _with_values(name: str, pattern: Columns, data: np.ndarray, by_rows: bool, summed: bool) -> Matrix:
+    shards = _shards(len(data))
+    native = data.dtype == np.float64 and data.flags.c_contiguous and data.flags.aligned
+    if summed and (_layout.all_ones(data, shards) if native else bool((data == 1).all())):
+        return Matrix(pattern, by_rows)
+    value, positive = _layout.copy_values(data if native else data.astype(np.float64), shards)
+    matrix = Matrix(Columns(pattern.shape[0], pattern.start, pattern.index, value), by_rows)
+    if positive and summed:
+        return matrix
+    tidy = matrix.to_scipy()  # shares only our own copies
+    tidy.sum_duplicates()
+    tidy.eliminate_zeros()
+    good = (tidy.data > 0) & (tidy.data < np.inf)
+    if not good.all():
+        at = int(np.argmin(good))
+        line, other = int(np.searchsorted(tidy.indptr, at, side="right")) - 1, int(tidy.indices[at])
+        row, column = (line, other) if by_rows else (other, line)
+        raise _bad_number(f"{name}[{row}, {column}] (row {row}, column {column})", tidy.data[at])
+    return Matrix.from_scipy(tidy)

@@ -1,0 +1,153 @@
+"""A non-negative sparse matrix that can be read by columns or by rows, and the count of what is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from poslp import _layout
+from poslp._core import Columns
+from poslp.arrays import Indices, Vector
+from poslp.ranks import Ranks
+
+_ENTRIES_A_SHARD = 20_000  # below this, waking a thread costs more than it saves
+
+
+@dataclass
+class Work:
+    """What one solve computes with, and how many matrix entries it has read."""
+
+    threads: int = 1
+    ranks: Ranks = field(default_factory=Ranks)
+    entries: int = 0
+
+    def shards(self, entries: int) -> int:
+        """Into how many pieces to split a job of this size."""
+        return max(1, min(self.threads, entries // _ENTRIES_A_SHARD))
+
+
+class Matrix:
+    """Holds one orientation, and makes the other when it is first asked for. Charges its reads to `work`."""
+
+    def __init__(self, stored: Columns, by_rows: bool = False, work: Work | None = None) -> None:
+        # The transposed view shares this list, and reads it from the other end.
+        self._layouts: list[Columns | None] = [stored, None]
+        self._side = int(by_rows)
+        self.shape = stored.shape[::-1] if by_rows else stored.shape
+        self.nnz = stored.nnz
+        self.unit = stored.value is None
+        self.work = work or Work()
+
+    @classmethod
+    def empty(cls, rows: int, columns: int, work: Work | None = None) -> Matrix:
+        start = np.zeros(min(rows, columns) + 1, np.int64)
+        return cls(Columns(max(rows, columns), start, np.zeros(0, np.int32), None), rows < columns, work)
+
+    @classmethod
+    def from_scipy(cls, A: sparse.csc_array | sparse.csr_array, work: Work | None = None) -> Matrix:
+        """Wrap a matrix of our own making: positive float64 entries, no duplicates."""
+        by_rows = A.format == "csr"
+        value = None if _layout.all_ones(A.data, 1) else A.data
+        start, index = A.indptr.astype(np.int64, copy=False), A.indices.astype(np.int32, copy=False)
+        return cls(Columns(A.shape[int(by_rows)], start, index, value), by_rows, work)
+
+    def to_scipy(self) -> sparse.csc_array | sparse.csr_array:
+        """The same matrix in SciPy's terms. It may share memory with this one, so do not write to it."""
+        stored = self.stored
+        value = np.ones(self.nnz) if stored.value is None else stored.value
+        start = stored.start.astype(np.int32) if self.nnz < 2**31 else stored.start
+        kind = sparse.csr_array if self._side else sparse.csc_array
+        return kind((value, stored.index, start), shape=self.shape)
+
+    def charged_to(self, work: Work) -> Matrix:
+        """A view for one solve. What the solve derives from it goes when the solve ends."""
+        return Matrix(self.stored, bool(self._side), work)
+
+    @property
+    def stored(self) -> Columns:
+        """The orientation that came first."""
+        stored = self._layouts[0]
+        assert stored is not None
+        return stored
+
+    @property
+    def shards(self) -> int:
+        return self.work.shards(self.nnz)
+
+    @property
+    def T(self) -> Matrix:
+        view = Matrix(self.stored, not self._side, self.work)
+        view._layouts = self._layouts
+        return view
+
+    @property
+    def has_columns(self) -> bool:
+        """Whether `columns` is there without a transposition."""
+        return self._layouts[self._side] is not None
+
+    @property
+    def columns(self) -> Columns:
+        layout = self._layouts[self._side]
+        if layout is None:
+            layout = self._layouts[1] = _layout.transpose(self.stored, self.shards)
+            self.work.entries += self.nnz
+        return layout
+
+    @property
+    def rows(self) -> Columns:
+        """The columns of the transpose."""
+        return self.T.columns
+
+    def times(self, x: Vector) -> Vector:
+        """A @ x."""
+        if self.nnz == 0:
+            return np.zeros(self.shape[0])
+        if self.T.has_columns and not (self.has_columns and 4 * np.count_nonzero(x != 0) < len(x)):
+            self.work.entries += self.nnz
+            return self.rows.dots(x, self.shards)
+        product, read = self.columns.combine(x, self.shards)
+        self.work.entries += read
+        return product
+
+    def column_lengths(self) -> Indices:
+        if self.nnz == 0:
+            return np.zeros(self.shape[1], np.intp)
+        start = self.columns.start
+        return start[1:] - start[:-1]
+
+    def column_extremes(self, weight: Vector) -> tuple[Vector, Vector]:
+        """For each column, the least and the largest of A[j, i] * weight[j]; inf and 0 if it is empty."""
+        self.work.entries += self.nnz
+        return self.columns.extremes(weight, self.shards)
+
+    def take(self, rows: Indices | None, columns: Indices | None) -> Matrix:
+        """A[rows][:, columns], where None keeps all. No row or column may be named twice."""
+        if rows is None and columns is None:
+            return self
+        if self.nnz == 0:
+            height = self.shape[0] if rows is None else len(rows)
+            return Matrix.empty(height, self.shape[1] if columns is None else len(columns), self.work)
+        if not self.has_columns or (columns is None and self.T.has_columns):
+            return self.T.take(columns, rows).T
+        new_row = None
+        if rows is not None:
+            new_row = np.full(self.shape[0], -1, np.int32)
+            new_row[rows] = np.arange(len(rows), dtype=np.int32)
+        chosen = np.arange(self.shape[1]) if columns is None else columns
+        shards = self.work.shards(self.nnz * len(chosen) // self.shape[1])
+        part = _layout.take(self.columns, chosen, new_row, self.shape[0] if rows is None else len(rows), shards)
+        self.work.entries += part.nnz
+        return Matrix(part, False, self.work)
+
+    def scaled(self, row_scale: Vector, column_scale: Vector) -> Matrix:
+        """diag(row_scale) A diag(column_scale). It shares this matrix's indices."""
+        stored = self.stored
+        inner, outer = (column_scale, row_scale) if self._side else (row_scale, column_scale)
+        value = inner[stored.index]
+        if stored.value is not None:
+            value *= stored.value
+        value *= np.repeat(outer, np.diff(stored.start))
+        self.work.entries += self.nnz
+        return Matrix(Columns(stored.shape[0], stored.start, stored.index, value), bool(self._side), self.work)

@@ -1,0 +1,53 @@
+"""What the driver gives a method, and what it asks of it."""
+
+import abc
+import enum
+from typing import ClassVar, NamedTuple
+
+from poslp.lp import LP, Candidate
+from poslp.problem import Problem
+
+
+class Task(NamedTuple):
+    lp: LP  # presolved, with at least one row and one column; lp.work has the threads and counts the reads
+    eps: float
+    schedule: str
+    seed: int
+    start: Candidate | None
+
+
+class Standing(NamedTuple):
+    """What has been proved so far. Objective and bound are in the presolved LP's terms."""
+
+    objective: float
+    bound: float
+    gap: float
+    violation: float
+
+
+class Advice(enum.Enum):
+    CONTINUE = enum.auto()
+    CHECK = enum.auto()  # the candidate is worth the few passes that a check costs
+    FINISHED = enum.auto()  # check it and end: the count is run, or nothing moves any more
+
+
+class Method(abc.ABC):
+    """A method only advances and offers candidates. Limits, repair and the proof belong to the driver."""
+
+    distributed: ClassVar[bool] = False  # whether it can run across ranks
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.iterations = 0
+
+    @classmethod  # noqa: B027
+    def admit(cls, problem: Problem, eps: float, schedule: str) -> None:
+        """Before any work, raise a ValueError that says what to use instead if this method will not do."""
+
+    @abc.abstractmethod
+    def advance(self, standing: Standing | None, entries: int) -> Advice:
+        """Work on, reading no more than about `entries`. `standing` is None before the first check."""
+
+    @abc.abstractmethod
+    def candidate(self) -> Candidate:
+        """The best guess now. It is also asked for when a limit or Ctrl-C cuts `advance` short."""

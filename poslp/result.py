@@ -1,0 +1,79 @@
+"""What comes out: a point, a bound, and the gap between them."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from poslp.arrays import Vector
+
+
+class Status(str, enum.Enum):
+    """Why a solve ended. Each member equals its own name as a string."""
+
+    solved = "solved"
+    infeasible = "infeasible"
+    unbounded = "unbounded"
+    time_limit = "time_limit"
+    pass_limit = "pass_limit"
+    stopped = "stopped"
+    stalled = "stalled"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Progress(NamedTuple):
+    """The best proved figures at one check."""
+
+    passes: float
+    iterations: int
+    objective: float
+    bound: float
+    gap: float
+    violation: float
+    seconds: float
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """The answer and its proof. docs/api.md describes each field."""
+
+    status: Status
+    x: Vector
+    objective: float
+    dual: Vector
+    bound: float
+    gap: float
+    violation: float
+    passes: float
+    iterations: int
+    seconds: float
+    method: str
+    history: list[Progress]
+    _eps: float  # what `solved` claims
+    _blame: str = ""  # the cause of `infeasible` or `unbounded`
+
+    def __repr__(self) -> str:
+        lines = [f"poslp result: {self.status}"]
+        if self._blame:
+            lines.append(f"  cause      {self._blame}")
+        else:
+            lines.append(f"  objective  {self.objective:.9g}")
+            lines.append(f"  bound      {self.bound:.9g}")
+            lines.append(f"  gap        {self.gap:.3g}")
+            if self.violation:
+                lines.append(f"  violation  {self.violation:.3g}")
+        lines.append(f"  work       {self.passes:,.0f} passes in {self.seconds:.3g} s by {self.method}")
+        return "\n".join(lines)
+
+
+def relative_gap(low: float, high: float) -> float:
+    """Larger / smaller − 1 in magnitude, for the two ends of an interval around the optimum."""
+    if high <= low:
+        return 0.0
+    if low > 0:
+        return high / low - 1
+    return low / high - 1 if high < 0 else math.inf

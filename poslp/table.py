@@ -1,0 +1,24 @@
+"""The running table of `verbose=True`."""
+
+from poslp.problem import Problem
+from poslp.result import Progress, Result
+
+
+def heading(problem: Problem, method: str, eps: float, threads: int) -> str:
+    violation = f" {'violation':>9}" if problem.kind == "mixed" else ""
+    return (
+        f"poslp: {repr(problem).strip('<>')}; method {method}, eps {eps:g}, threads {threads}\n"
+        f"{'passes':>10} {'objective':>15} {'bound':>15} {'gap':>9}{violation} {'seconds':>9}"
+    )
+
+
+def line(record: Progress, problem: Problem) -> str:
+    violation = f" {record.violation:9.2e}" if problem.kind == "mixed" else ""
+    return (
+        f"{record.passes:10.1f} {record.objective:15.8g} {record.bound:15.8g} {record.gap:9.2e}{violation} "
+        f"{record.seconds:9.3f}"
+    )
+
+
+def closing(result: Result) -> str:
+    return f"{result.status}: {result._blame}" if result._blame else str(result.status)

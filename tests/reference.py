@@ -1,0 +1,50 @@
+"""Small random problems, and what SciPy's HiGHS makes of them."""
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+import poslp
+
+
+def random_matrix(rng, rows, columns, density=0.3, decades=0):
+    """Entries are 1 if decades is 0, else log-uniform over that many decades. No row or column is empty."""
+    present = rng.random((rows, columns)) < density
+    present[np.arange(rows), rng.integers(columns, size=rows)] = True
+    present[rng.integers(rows, size=columns), np.arange(columns)] = True
+    return sparse.csr_array(present * 10 ** (decades * rng.uniform(-0.5, 0.5, (rows, columns))))
+
+
+def highs_optimum(problem):
+    """The optimum, or "infeasible" or "unbounded"."""
+    finite = np.isfinite(problem.p)
+    P, C, p = problem.P.to_scipy().toarray()[finite], problem.C.to_scipy().toarray(), problem.p[finite]
+    sign = -1 if problem.sense == "max" else 1
+    level = float(problem.sense == "lambda")  # the last variable is λ
+    A = np.block([[P, -level * p[:, None]], [-C, np.zeros((len(C), 1))]])
+    b = np.concatenate([(1 - level) * p, -problem.q])
+    bounds = np.column_stack([np.append(problem.lower, 0), np.append(problem.upper, np.inf)])
+    cost = np.append(sign * problem.c, level)
+    if optimize.linprog(0 * cost, A, b, bounds=bounds).status == 2:
+        return "infeasible"
+    answer = optimize.linprog(cost, A, b, bounds=bounds)
+    assert answer.status in (0, 2, 3), answer.message
+    return sign * answer.fun if answer.status == 0 else "unbounded"
+
+
+def assert_solves(problem, eps=0.01, optimum=None, **options):
+    """Solve, verify, and compare with the known optimum or with HiGHS."""
+    result = poslp.solve(problem, eps, **options)
+    poslp.verify(problem, result)
+    optimum = highs_optimum(problem) if optimum is None else optimum
+    if isinstance(optimum, str):
+        assert result.status == optimum or (optimum == "infeasible" and 0 < result.violation <= eps)
+        return result
+    assert result.status == "solved"
+    sign = problem.sign * (-1 if problem.sense == "max" else 1)
+    slack = 1e-6 * abs(optimum) + 1e-9 * (optimum == 0)
+    assert sign * result.bound <= sign * optimum + slack
+    if result.violation == 0:
+        assert sign * result.objective >= sign * optimum - slack
+        assert result.objective == pytest.approx(optimum, rel=1.01 * eps + 1e-6, abs=slack)
+    return result
