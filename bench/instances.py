@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +20,7 @@ import poslp
 from poslp.arrays import Vector
 from poslp.problem import Problem, Sense
 
-Sparse = sparse.csr_array | sparse.csc_array
+Sparse: TypeAlias = sparse.csr_array | sparse.csc_array
 
 _CHUNK = 1 << 18  # draws at a time, so that a generator needs little memory beyond its result
 

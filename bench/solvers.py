@@ -1,0 +1,154 @@
+"""Calls HiGHS and OR-Tools in a process of their own: the two cannot share one, and a run may have to be cut off."""
+
+from __future__ import annotations
+
+import multiprocessing
+import time
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+_GRACE = 0.15  # seconds past its time limit before a solver's process is ended
+
+
+class Model(NamedTuple):
+    """Minimise cost·x such that low ≤ A x ≤ high and lower ≤ x ≤ upper."""
+
+    cost: np.ndarray
+    A: sparse.csc_array
+    low: np.ndarray
+    high: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class Request(NamedTuple):
+    solver: str  # one of HiGHS's, "presolve" for its presolve alone, or "ortools"
+    presolve: bool
+    tolerance: float
+    time_limit: float
+    threads: int
+
+
+class Answer(NamedTuple):
+    seconds: float
+    x: np.ndarray | None = None
+    row_dual: np.ndarray | None = None  # positive where `low` binds, negative where `high` does
+    kept: float = 1.0  # after presolve alone: the least share that is left of rows, columns and non-zeros
+
+
+class _Highs:
+    def __init__(self, model: Model, request: Request) -> None:
+        import highspy
+
+        self.model, self.request = model, request
+        self.highs = highs = highspy.Highs()
+        highs.silent()
+        options: dict[str, Any] = {
+            "threads": request.threads,
+            "time_limit": request.time_limit,
+            "presolve": "on" if request.presolve else "off",
+        }
+        if request.solver == "simplex":
+            options |= {"solver": "simplex", "primal_feasibility_tolerance": request.tolerance}
+        elif request.solver != "presolve":
+            options |= {"solver": request.solver, "kkt_tolerance": request.tolerance, "run_crossover": "off"}
+        for name, value in options.items():
+            if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise RuntimeError(f"this version of HiGHS refuses {name} = {value!r}")
+        A, (rows, columns) = model.A, model.A.shape
+        by_columns, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+        highs.passModel(
+            columns, rows, A.nnz, by_columns, minimise, 0.0, model.cost, model.lower, model.upper, model.low,
+            model.high, A.indptr, A.indices, A.data, np.zeros(columns, np.int32),
+        )  # fmt: skip
+
+    def run(self) -> None:
+        self.highs.presolve() if self.request.solver == "presolve" else self.highs.run()
+
+    def answer(self, seconds: float) -> Answer:
+        if self.request.solver == "presolve":
+            lp, A = self.highs.getPresolvedLp(), self.model.A
+            left = np.array([lp.num_row_, lp.num_col_, lp.a_matrix_.start_[-1]])
+            return Answer(seconds, kept=float(min(left / np.array([*A.shape, A.nnz]))))
+        solution = self.highs.getSolution()
+        return Answer(seconds, np.array(solution.col_value), np.array(solution.row_dual))
+
+
+class _OrTools:
+    def __init__(self, model: Model, request: Request) -> None:
+        from ortools.pdlp import solvers_pb2
+        from ortools.pdlp.python import pdlp
+
+        self.solve = pdlp.primal_dual_hybrid_gradient
+        self.lp = lp = pdlp.QuadraticProgram()
+        lp.objective_vector, lp.constraint_matrix = model.cost, sparse.csc_matrix(model.A)
+        lp.constraint_lower_bounds, lp.constraint_upper_bounds = model.low, model.high
+        lp.variable_lower_bounds, lp.variable_upper_bounds = model.lower, model.upper
+        self.options = options = solvers_pb2.PrimalDualHybridGradientParams(num_threads=request.threads)
+        options.presolve_options.use_glop = request.presolve
+        options.termination_criteria.time_sec_limit = request.time_limit
+        criteria = options.termination_criteria.simple_optimality_criteria
+        criteria.eps_optimal_absolute = criteria.eps_optimal_relative = request.tolerance
+
+    def run(self) -> None:
+        self.result = self.solve(self.lp, self.options)
+
+    def answer(self, seconds: float) -> Answer:
+        return Answer(seconds, np.array(self.result.primal_solution), np.array(self.result.dual_solution))
+
+
+def _serve(pipe: Connection, model: Model) -> None:
+    while True:
+        request = pipe.recv()
+        solver = (_OrTools if request.solver == "ortools" else _Highs)(model, request)
+        pipe.send("built")
+        began = time.perf_counter()
+        solver.run()
+        seconds = time.perf_counter() - began
+        pipe.send(seconds)
+        pipe.send(solver.answer(seconds))
+
+
+class Worker:
+    """One peer's process. It stays up between runs, so that all but the first find it warm."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.process: Any = None
+
+    def ask(self, request: Request) -> Answer | None:
+        """None if the time limit passed first. Building the model and reading the answer are not timed."""
+        if self.process is None:
+            self._start()
+        self.pipe.send(request)
+        self.pipe.recv()  # a solver that is missing or refuses the model ends the benchmark here
+        if not self.pipe.poll(request.time_limit + _GRACE):
+            self.close()
+            return None
+        try:
+            seconds, answer = self.pipe.recv(), self.pipe.recv()
+        except EOFError:  # it crashed, and may do better at another tolerance
+            self.close()
+            return Answer(0.0)
+        return answer if seconds < request.time_limit else None
+
+    def _start(self) -> None:
+        if "forkserver" in multiprocessing.get_all_start_methods():
+            context: Any = multiprocessing.get_context("forkserver")
+            context.set_forkserver_preload(["__main__", __name__])
+        else:
+            context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(far_end, self.model), daemon=True)
+        self.process.start()
+        far_end.close()
+
+    def close(self) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process.join()
+            self.pipe.close()
+            self.process = None

@@ -1,0 +1,105 @@
+"""The benchmark runs, and judges the peers rightly. Nothing here asserts a speed."""
+
+import importlib.util
+import json
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import highs_optimum, random_matrix
+from scipy import sparse
+
+sys.path.append(str(Path(__file__).parents[1]))
+
+from bench import instances, peers, report, scaling, suite
+from bench.instances import Instance
+from bench.measure import Timing
+from bench.peers import Run
+from bench.solvers import Request, Worker
+
+
+@pytest.fixture
+def peers_installed():
+    # Importing both into this process would fail.
+    for package in ("highspy", "ortools"):
+        if importlib.util.find_spec(package) is None:
+            pytest.skip(f"{package} is not installed")
+
+
+def small(kind):
+    rng = np.random.default_rng(0)
+    A, c = random_matrix(rng, 8, 20, decades=1), rng.uniform(1, 5, 20)
+    b = A @ rng.uniform(0.2, 0.8, 20)
+    C, q = sparse.csr_array(sparse.vstack([np.ones((1, 20)), A[[5, 2, 0]]])), np.append(3, b[[5, 2, 0]])
+    return {
+        "covering": Instance.covering(A, b, c),
+        "packing": Instance.packing(A, b, c),
+        "min": Instance("min", A, b, C, q, c, 0.1, 1.0),
+        "max": Instance("max", A, b, C, q, c, 0.1, 1.0),
+        "lambda": Instance("lambda", A, b, C, q, 0 * c),
+    }[kind]
+
+
+@pytest.mark.parametrize("family", instances.GENERATORS)
+def test_generators_are_seeded_and_of_the_size_asked(family):
+    first, second = (instances.GENERATORS[family](20_000) for _ in range(2))
+    assert first.problem().nnz == first.nnz == pytest.approx(20_000, rel=0.1)
+    assert (first.P != second.P).nnz == (first.C != second.C).nnz == 0
+    assert np.array_equal(first.c, second.c)
+
+
+@pytest.mark.parametrize("kind", ["covering", "packing"])
+def test_the_dual_has_the_same_optimum(kind):
+    instance = small(kind)
+    assert instance.dual().sense != instance.sense
+    assert highs_optimum(instance.dual().problem()) == pytest.approx(highs_optimum(instance.problem()))
+
+
+def test_without_data_only_generated_instances_are_offered():
+    assert instances.names("pure", None) == ["uniform", "log-uniform"]
+    with pytest.raises(ValueError, match="needs the folder"):
+        instances.load("rail507")
+
+
+def test_peers_get_an_equality_as_one_row():
+    model = peers.Translation(small("min")).model
+    assert model.A.shape == (9, 20)
+    assert np.flatnonzero(model.low == model.high).tolist() == [0, 2, 5]
+
+
+@pytest.mark.parametrize("kind", ["covering", "packing", "min", "max", "lambda"])
+@pytest.mark.parametrize("solvers", [["simplex", "ipm", "pdlp", "hipdlp"], ["ortools"]], ids=["highs", "ortools"])
+def test_a_peers_exact_answer_is_certified(peers_installed, kind, solvers):
+    translation = peers.Translation(small(kind))
+    with closing(Worker(translation.model)) as worker:
+        for solver in solvers:
+            assert translation.distance(worker.ask(Request(solver, False, 1e-8, 30, 1)), 1e-5) < 1e-5, solver
+
+
+def test_a_ratio_to_peers_that_were_all_cut_off_is_a_lower_bound():
+    runs = [Run(peer, False, 0.01, 6.0, None) for peer in peers.PEERS] + [Run("ipm", False, 0.1, 1.0, 0.005)]
+    timings = dict.fromkeys([1e-2, 1e-3], Timing("solved", 0.5, 10, 1e6, []))
+    entries = [report.Entry("pure", "one", (1, 1), 1, 0.01, timings, runs)]
+    assert "50.0 products, 2.00 times the fastest peer" in report.table(entries, 1e-2)
+    assert "50.0 products, >12.0 times the fastest peer" in report.table(entries, 1e-3)
+
+
+def test_suite(peers_installed, monkeypatch, tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr(instances, "load", lambda name, data: small("covering"))
+    saved, drawn = tmp_path / "runs.json", tmp_path / "gap.png"
+    suite.main(["--only", "uniform", "--eps", "1e-1", "1e-2", "--json", str(saved), "--plot", str(drawn)])
+    assert capsys.readouterr().out.count("times the fastest peer") == 2
+    (entry,) = json.loads(saved.read_text())["instances"]
+    assert {run["peer"] for run in entry["runs"]} == set(peers.PEERS)
+    assert peers.fastest([Run(**run) for run in entry["runs"]], 1e-2)
+    assert drawn.read_bytes().startswith(b"\x89PNG")
+
+
+def test_scaling(capsys):
+    scaling.main(["--sizes", "4e3", "5e3", "--eps", "0.5", "--repeats", "1", "--loop", "1"])
+    printed = capsys.readouterr().out
+    assert [printed.count(f"| {family} ") for family in instances.GENERATORS] == [6] * 4
+    assert "linprog" in printed
