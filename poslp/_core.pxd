@@ -3,6 +3,10 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 
+cdef extern from "_compiler.h" nogil:
+    void prefetch "poslp_prefetch"(const void* address)
+
+
 cdef struct Csc:
     # Column i holds the entries start[i] to start[i + 1]. Offsets have 64 bits, row numbers 32.
     const int64_t* start

@@ -3,8 +3,9 @@
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy
 
-from poslp._core cimport Columns, Csc, column_length, shard_start, team
+from poslp._core cimport Columns, Csc, column_length, prefetch, shard_start, team
 
 import numpy as np
 
@@ -154,9 +155,16 @@ cdef void count_rows(Csc A, int shard, int shards, int64_t* count) noexcept nogi
 
 cdef void deal_rows(Csc A, int shard, int shards, int64_t* cursor, Target target) noexcept nogil:
     cdef Py_ssize_t i
-    cdef int64_t k, place
+    cdef int64_t k, place, last = A.start[A.columns] - 1
     for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
         for k in range(A.start[i], A.start[i + 1]):
+            # Each entry is two dependent cache misses: its row's cursor, then the place that this points to.
+            if A.rows > 4096:
+                prefetch(cursor + A.index[min(k + 32, last)])
+                place = cursor[A.index[min(k + 16, last)]]
+                prefetch(target.index + place)
+                if A.value != NULL:
+                    prefetch(target.value + place)
             place = cursor[A.index[k]]
             cursor[A.index[k]] = place + 1
             target.index[place] = <int32_t>i
@@ -201,9 +209,19 @@ cdef void copy_columns(
     cdef int32_t j
     for i in range(shard_start(part, shard, shards), shard_start(part, shard + 1, shards)):
         k, place, end = A.start[chosen[i]], part.start[i], part.start[i + 1]
+        if i + 16 < part.columns:
+            prefetch(A.start + chosen[i + 16])
+            prefetch(A.index + A.start[chosen[i + 8]])
+            if A.value != NULL:
+                prefetch(A.value + A.start[chosen[i + 8]])
+        if renumber == NULL:
+            memcpy(target.index + place, A.index + k, (end - place) * sizeof(int32_t))
+            if A.value != NULL:
+                memcpy(target.value + place, A.value + k, (end - place) * sizeof(double))
+            continue
         # A dropped entry is written too, and then overwritten: that is cheaper than a branch.
         while place < end:
-            j = A.index[k] if renumber == NULL else renumber[A.index[k]]
+            j = renumber[A.index[k]]
             target.index[place] = j
             if A.value != NULL:
                 target.value[place] = A.value[k]

@@ -78,6 +78,7 @@ class _Run:
         self.method: Method | None = None
         self.ready = False
         self.unchecked = True  # whether the method has moved since the last check
+        self.unchecked_start: Candidate | None = None
         self.stop_asked = False
 
     def prepare(self) -> None:
@@ -104,7 +105,10 @@ class _Run:
             self.check(self.candidate())
             return self.proved() or Status.stalled
         if start is not None:
-            self.check(start)
+            if METHODS[options.method].checks_start:
+                self.check(start)
+            else:
+                self.unchecked_start = start
             start = self.presolved.restrict(start)
         theory = options.schedule == "theory"
         task = Task(lp, float(options.eps), options.schedule, int(options.seed), start)
@@ -112,8 +116,7 @@ class _Run:
             if (status := self.proved()) and (status is Status.infeasible or not theory):
                 return status
             if limit := self.limit():
-                if self.unchecked:
-                    self.check(self.candidate())
+                self.last_checks()
                 return self.proved() or limit
             if self.method is None:
                 self.method = METHODS[options.method](task)
@@ -129,9 +132,16 @@ class _Run:
         self.options = dataclasses.replace(self.options, callback=None)
         if not self.ready:
             self.prepare()
-        if self.certifier.farkas is None and (self.unchecked or not self.history):
-            self.check(self.candidate())
+        if self.certifier.farkas is None:
+            self.last_checks()
         return self.proved() or Status.stopped
+
+    def last_checks(self) -> None:
+        """An early stop gives up nothing: neither the method's latest work nor the warm start."""
+        if self.unchecked:
+            self.check(self.candidate())
+        if self.unchecked_start is not None:
+            self.check(self.unchecked_start)
 
     def candidate(self) -> Candidate:
         lp = self.presolved.lp

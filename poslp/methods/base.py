@@ -35,6 +35,7 @@ class Method(abc.ABC):
     """A method only advances and offers candidates. Limits, repair and the proof belong to the driver."""
 
     distributed: ClassVar[bool] = False  # whether it can run across ranks
+    checks_start: ClassVar[bool] = True  # whether a warm start is checked before the method begins
 
     def __init__(self, task: Task) -> None:
         self.task = task

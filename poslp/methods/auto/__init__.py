@@ -1,0 +1,87 @@
+"""The default method: decides when a check will pay, and when the safeguard gets a turn."""
+
+import math
+
+from poslp.lp import Candidate
+from poslp.methods.auto.knobs import K
+from poslp.methods.auto.lagrangian import Lagrangian
+from poslp.methods.auto.safeguard import Safeguard
+from poslp.methods.base import Advice, Method, Standing, Task
+
+# The fast engine is stuck when the gap has not halved in this many times the passes until it last did, plus so many.
+_STUCK_FACTOR, _STUCK_PASSES = 6, 5000
+_ROUNDING = 1e-13  # an error at which the iterates are as good as float64 allows
+
+
+class Auto(Method):
+    distributed = True
+    checks_start = False
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.fast = Lagrangian(task)
+        self.sure: Safeguard | None = None
+        self.engine: Lagrangian | Safeguard = self.fast
+        self.nnz = task.lp.work.ranks.sum(float(task.lp.nnz))
+        self.gap_per_error = K.ratio  # as last seen
+        self.checked_at = self.halved_at = self._passes()
+        self.distance = math.inf  # from a proof, when it last halved
+        self.runaway, self.probe_at = K.run, 8.0
+        self.check_asked = False
+        self.rescues = 0  # turns that the safeguard has had since the distance last halved
+
+    def _passes(self) -> float:
+        work = self.task.lp.work
+        return work.ranks.sum(float(work.entries)) / self.nnz
+
+    def advance(self, standing: Standing | None, entries: int) -> Advice:
+        if self.check_asked and standing is not None:
+            self.check_asked = False
+            self._learn(standing)
+            if self.rescues > 4 and self.fast.error < _ROUNDING and self.fast.tally.violation < _ROUNDING:
+                return Advice.FINISHED
+        self.engine.advance(entries)
+        self.iterations = self.fast.sweeps + (self.sure.sweeps if self.sure else 0)
+        passes = self._passes()
+        since = passes - self.checked_at
+        self.check_asked = since > 50 + 0.5 * self.checked_at or (since > K.gapc * passes and self._promising())
+        if self.check_asked and K.log:
+            print("   check", self.iterations, "error %.3g" % self.fast.error, self.engine)
+        return Advice.CHECK if self.check_asked else Advice.CONTINUE
+
+    def _promising(self) -> bool:
+        """Whether a check now is likely to end the solve, with a proof of the gap or of infeasibility."""
+        fast, eps = self.fast, self.task.eps
+        if self.engine is not fast:
+            return False
+        if fast.tally.violation <= eps * K.vc:
+            return self.gap_per_error * fast.error <= eps
+        if fast.sweeps < self.probe_at:
+            return False
+        self.probe_at = 1.1 * fast.sweeps
+        if (runaway := fast.runaway()) < self.runaway:
+            return False
+        self.runaway = K.run2 * runaway
+        return True
+
+    def _learn(self, standing: Standing) -> None:
+        passes = self.checked_at = self._passes()
+        distance = max(standing.gap, standing.violation)
+        if self.engine is self.fast and self.task.eps < standing.gap < 1 and self.fast.error > 0:
+            self.gap_per_error = K.opt * standing.gap / self.fast.error
+        if distance < 0.5 * self.distance:
+            self.distance, self.halved_at, self.rescues = distance, passes, 0
+        elif self.engine is not self.fast:
+            self.engine = self.fast
+        elif passes > _STUCK_FACTOR * self.halved_at + _STUCK_PASSES:
+            self.fast.calm()
+            self.engine = self.sure = self.sure or Safeguard(self.task)
+            self.rescues += 1
+
+    def candidate(self) -> Candidate:
+        candidate = self.engine.candidate()
+        if not self.fast.soft:
+            return candidate._replace(ray=None)
+        if self.engine is self.fast and self.fast.tally.violation > self.task.eps:
+            return candidate._replace(ray=candidate.dual)
+        return candidate

@@ -1,0 +1,353 @@
+# Coordinate steps on the augmented Lagrangian. Compiled twice: as _sweep_portable and as _sweep_avx2.
+
+cimport cython
+from cython.parallel cimport prange
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+from poslp._core cimport Columns, Csc, prefetch, random_below, team
+
+import numpy as np
+
+
+cdef extern from "methods/auto/_column.h" nogil:
+    ctypedef struct Row:
+        double r
+        uint64_t penalties
+
+    ctypedef struct Rule:
+        double caution_up
+        double caution_down
+        double caution
+        double short_caution
+
+    ctypedef struct ColumnTally:
+        double value[4]
+        double error[4]
+        double motion[4]
+
+    ctypedef struct RowTally:
+        double error
+        double motion
+        double violation
+
+    void recentre_rows(Row*, double*, const double*, int64_t, double, RowTally*)
+    void step_column(Row*, const int32_t*, const double*, int64_t, double*, double, const double*, Rule*, ColumnTally*)
+    void step_quad(
+        Row*, const int32_t*, const double*, int64_t, double*, const double*, const double*, Rule*, ColumnTally*
+    )
+    double coarse(double rho)
+    uint64_t pack_penalties(double rho, int above, int below)
+    double larger(double a, double b)
+    double penalty(const Row* row)
+
+cdef enum:
+    COVERS = 1  # a row's sides, as bits
+    PACKS = 2
+    CACHED_ROWS = 60_000  # more rows than this outgrow a core's own cache, and are fetched ahead
+    AHEAD = 48  # entries
+    CHUNK = 512  # rows that are merged, recentred and dealt out while they are in the cache
+
+# The kind of matrix is a type, so that the loop is compiled once for each.
+ctypedef fused entry_t:
+    int  # all ones
+    double
+
+cdef struct Core:
+    Csc A
+    double* x
+    const double* cost
+    const double* box  # (lower, upper) for each column, or NULL for [0, inf)
+    const uint8_t* quad  # whether columns 4 i to 4 i + 3 have one length and share no row
+    Rule rule
+
+cdef struct Rows:
+    Py_ssize_t count
+    Row* whole
+    double* u  # multiplier / rho
+    const double* guess
+    const double* inverse_size
+    const uint8_t* sides
+    int copies  # 0 if the one shard steps on the whole
+    Row* copy  # copies × count, as are the next two
+    double* share  # rho / the copy's rho, which is its portion but for rounding
+    const float* portion
+
+cdef struct Shard:
+    ColumnTally columns
+    RowTally rows
+    uint64_t random
+    double padding[16]  # so that no two threads write to one cache line
+
+
+cdef void sweep_columns(
+    entry_t kind, Core core, Row* rows, Py_ssize_t i, Py_ssize_t end, ColumnTally* tally
+) noexcept nogil:
+    cdef int64_t k, length, fetched = core.A.start[i], last = core.A.start[end]
+    cdef const double* value = NULL
+    cdef const double* box = NULL
+    cdef int width
+    while i < end:
+        k, length = core.A.start[i], core.A.start[i + 1] - core.A.start[i]
+        width = 4 if i & 3 == 0 and i + 4 <= end and core.quad[i >> 2] else 1
+        if core.A.rows > CACHED_ROWS:
+            while fetched < min(k + width * length + AHEAD, last):
+                prefetch(rows + core.A.index[fetched])
+                fetched += 1
+        if entry_t is double:
+            value = core.A.value + k
+        if core.box != NULL:
+            box = core.box + 2 * i
+        if width == 4:
+            step_quad(rows, core.A.index + k, value, length, core.x + i, core.cost + i, box, &core.rule, tally)
+        else:
+            step_column(rows, core.A.index + k, value, length, core.x + i, core.cost[i], box, &core.rule, tally)
+        i += width
+
+
+cdef inline double moved(const Rows* rows, Py_ssize_t j) noexcept nogil:
+    """What this process's shards have added to r[j]."""
+    cdef double total = 0
+    cdef int s
+    for s in range(rows.copies):
+        total += rows.copy[s * rows.count + j].r - rows.share[s * rows.count + j] * rows.whole[j].r
+    return total
+
+
+cdef inline void deal(const Rows* rows, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef int s
+    for s in range(rows.copies):
+        for j in range(first, end):
+            rows.copy[s * rows.count + j].r = rows.share[s * rows.count + j] * rows.whole[j].r
+
+
+cdef void recentre(
+    Rows rows, Py_ssize_t first, Py_ssize_t last, double dual_step, bint measure, const double* exchanged,
+    RowTally* tally,
+) noexcept nogil:
+    cdef Py_ssize_t j, end
+    tally[0] = RowTally(0, 0, 0)
+    while first < last:
+        end = min(first + CHUNK, last)
+        if rows.copies:
+            for j in range(first, end):
+                rows.whole[j].r += moved(&rows, j) if exchanged == NULL else exchanged[j]
+        recentre_rows(
+            rows.whole + first, rows.u + first, rows.inverse_size + first if measure else NULL, end - first,
+            dual_step, tally,
+        )
+        deal(&rows, first, end)
+        first = end
+
+
+cdef void reweigh(Rows rows, Py_ssize_t first, Py_ssize_t end, double level, double memory) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double y, residual, rho
+    for j in range(first, end):
+        y, residual = rows.u[j] * penalty(rows.whole + j), rows.whole[j].r - rows.u[j]
+        rho = level * (rows.guess[j] + memory * (fabs(y) - rows.guess[j])) * rows.inverse_size[j]
+        # A row far from its limit must not make its columns crawl.
+        rho = coarse(rho / larger(1, 0.5 * fabs(residual) * rows.inverse_size[j]))
+        rows.u[j] = y / rho
+        rows.whole[j] = Row(residual + rows.u[j], pack_penalties(rho, rows.sides[j] & COVERS, rows.sides[j] & PACKS))
+    divide(rows, first, end)
+
+
+cdef void divide(Rows rows, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Py_ssize_t j, at
+    cdef double rho, own
+    cdef int s
+    for s in range(rows.copies):
+        for j in range(first, end):
+            at, rho = s * rows.count + j, penalty(rows.whole + j)
+            own = coarse(rho / rows.portion[at])
+            rows.share[at] = rho / own
+            rows.copy[at] = Row(
+                rows.share[at] * rows.whole[j].r, pack_penalties(own, rows.sides[j] & COVERS, rows.sides[j] & PACKS)
+            )
+
+
+@cython.final
+cdef class Sweeper:
+    """Minimises cost·x + Σ rho/2 · r² over a core of columns, and moves the multipliers y.
+
+    r = b − A x + y / rho, counted only on a side where the row has a limit. With several shards, each steps
+    over its own columns against its own copy of the rows: its share of r, at a penalty of rho / share. By
+    Cauchy-Schwarz the shards then cannot overshoot together, so they need to meet only once a sweep.
+    """
+
+    cdef Core core
+    cdef Rows rows
+    cdef double[:, ::1] tallies
+    cdef int32_t[:, ::1] order
+    cdef const int64_t[::1] cuts
+    cdef object row_arrays, core_arrays, copy_arrays, portion
+    cdef Py_ssize_t block
+    cdef int parts  # of the rows, for the threads
+    cdef bint measure
+    cdef double dual_step
+
+    def __init__(self, const uint8_t[::1] sides, size, const double[::1] guess, bint measure, int parts):
+        cdef const double[::1] inverse_size = 1 / size
+        cdef double[:, ::1] whole = np.empty((len(size), 2))
+        cdef double[::1] u = np.empty(len(size))
+        self.row_arrays = sides, inverse_size, guess, whole, u
+        self.rows.count, self.rows.whole, self.rows.u = len(size), <Row*>&whole[0, 0], &u[0]
+        self.rows.guess, self.rows.inverse_size, self.rows.sides = &guess[0], &inverse_size[0], &sides[0]
+        self.measure, self.parts = measure, parts
+        self.tallies = np.zeros((parts, sizeof(Shard) // sizeof(double)))
+        present = np.bitwise_or.reduce(sides)
+        self.core.rule.caution_up, self.core.rule.caution_down = bool(present & PACKS), bool(present & COVERS)
+
+    def tune(self, double caution, double short_caution, double dual_step):
+        self.core.rule.caution, self.core.rule.short_caution, self.dual_step = caution, short_caution, dual_step
+
+    def place(self, const double[::1] y, const double[::1] residual, double level, double memory):
+        """Go to these multipliers, and to the x whose b − A x is `residual`."""
+        cdef Py_ssize_t j
+        cdef Rows rows = self.rows
+        for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
+            # A first penalty near the final one, since adding y / rho to the residual must not swamp it.
+            rows.whole[j].penalties = pack_penalties(level * (rows.guess[j] + fabs(y[j])) * rows.inverse_size[j], 1, 1)
+            rows.u[j] = y[j] / penalty(rows.whole + j)
+            rows.whole[j].r = residual[j] + rows.u[j]
+        self.reweigh(level, memory)
+
+    def reweigh(self, double level, double memory):
+        """Set rho = level · ((1 − memory) · guess + memory · |y|) / size, and keep y."""
+        cdef int s
+        for s in prange(self.parts, nogil=True, num_threads=team(self.parts), schedule="static"):
+            reweigh(self.rows, self.row_cut(s), self.row_cut(s + 1), level, memory)
+
+    def load(
+        self, Columns A, double[::1] x, const double[::1] cost, const double[:, ::1] box, const uint8_t[::1] quad,
+        cuts, const float[:, ::1] portion, Py_ssize_t block, uint64_t seed,
+    ):
+        """Step over these columns from now on, changing x in place. They must include all that are not 0.
+
+        Shard s has the columns cuts[s] to cuts[s + 1] and portion[s] of each row; None if it is the only one.
+        """
+        cdef int s, shards = len(cuts) - 1
+        assert shards <= self.parts and (portion is not None or shards == 1)
+        self.core_arrays, self.portion = (A, x, cost, box, quad), portion
+        self.core.A, self.cuts, self.block = A.csc, cuts, block
+        if A.csc.columns:
+            self.core.x, self.core.cost, self.core.quad = &x[0], &cost[0], &quad[0]
+            self.core.box = &box[0, 0] if box is not None else NULL
+        self.order = np.tile(np.arange(np.diff(cuts).max() // block + 1, dtype=np.int32), (shards, 1))
+        self.tallies[:, :] = 0
+        for s in range(shards):
+            self.shard(s).random = seed + s
+        if portion is None:
+            self.rows.copies = 0
+            return
+        if self.rows.copies != shards:
+            self.allocate_copies(shards)
+        self.rows.portion = &portion[0, 0]
+        for s in prange(self.parts, nogil=True, num_threads=team(self.parts), schedule="static"):
+            divide(self.rows, self.row_cut(s), self.row_cut(s + 1))
+
+    cdef allocate_copies(self, int shards):
+        cdef double[::1] copy = np.empty(2 * shards * self.rows.count), share = np.empty(shards * self.rows.count)
+        self.copy_arrays = copy, share
+        self.rows.copies, self.rows.copy, self.rows.share = shards, <Row*>&copy[0], &share[0]
+
+    def unload(self):
+        """Let the core's memory go. `load` must come before the next `run`."""
+        self.core_arrays = None
+
+    def multipliers(self):
+        result = np.empty(self.rows.count)
+        cdef double[::1] y = result
+        cdef Rows rows = self.rows
+        cdef Py_ssize_t j
+        for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
+            y[j] = rows.u[j] * penalty(rows.whole + j) if fabs(rows.u[j]) > 1e-90 else 0
+        return result
+
+    def run(self, int count, exchange=None):
+        """Sweep and move the multipliers, `count` times. `exchange` adds a vector up across processes."""
+        cdef double[::1] change
+        cdef Py_ssize_t j
+        cdef int _
+        assert self.core_arrays is not None
+        if exchange is None:
+            with nogil:
+                for _ in range(count):
+                    self.sweep()
+                    self.recentre(NULL)
+            return
+        for _ in range(count):
+            change = np.empty(self.rows.count)
+            with nogil:
+                self.sweep()
+                for j in range(self.rows.count):
+                    change[j] = moved(&self.rows, j)
+            change = exchange(np.asarray(change))
+            with nogil:
+                self.recentre(&change[0])
+
+    def tally(self):
+        """Of the last sweep: cost·x and the columns' error and motion; the rows' error, motion and violation."""
+        cdef double[6] sums = [0, 0, 0, 0, 0, 0]
+        cdef Shard* shard
+        cdef int s, lane
+        for s in range(self.parts):
+            shard = self.shard(s)
+            for lane in range(4):
+                sums[0] += shard.columns.value[lane]
+                sums[1] += shard.columns.error[lane]
+                sums[2] += shard.columns.motion[lane]
+            sums[3] += shard.rows.error
+            sums[4] += shard.rows.motion
+            sums[5] = max(sums[5], shard.rows.violation)
+        return sums
+
+    cdef inline Shard* shard(self, int s) noexcept nogil:
+        return <Shard*>&self.tallies[s, 0]
+
+    cdef inline Py_ssize_t row_cut(self, int s) noexcept nogil:
+        return self.rows.count * s // self.row_parts() if s < self.row_parts() else self.rows.count
+
+    cdef inline int row_parts(self) noexcept nogil:
+        """Rows that fit in the cache of the one core that sweeps them are best left to that core."""
+        return self.parts if self.rows.copies > 1 or self.rows.count > CACHED_ROWS else 1
+
+    cdef void sweep(self) noexcept nogil:
+        cdef int s
+        if self.rows.copies <= 1:
+            self.sweep_shard(0)
+        else:
+            for s in prange(self.rows.copies, num_threads=team(self.parts), schedule="static"):
+                self.sweep_shard(s)
+
+    cdef void recentre(self, const double* exchanged) noexcept nogil:
+        cdef int s
+        if self.row_parts() == 1:
+            recentre(self.rows, 0, self.rows.count, self.dual_step, self.measure, exchanged, &self.shard(0).rows)
+            return
+        for s in prange(self.parts, num_threads=team(self.parts), schedule="static"):
+            recentre(
+                self.rows, self.row_cut(s), self.row_cut(s + 1), self.dual_step, self.measure, exchanged,
+                &self.shard(s).rows,
+            )
+
+    cdef void sweep_shard(self, int s) noexcept nogil:
+        """Visit the shard's blocks of columns in a new random order: any one fixed order can stall."""
+        cdef Py_ssize_t first = self.cuts[s], end = self.cuts[s + 1], size = self.block, b, other, begin
+        cdef Py_ssize_t blocks = (end - first + size - 1) // size
+        cdef int32_t* order = &self.order[s, 0]
+        cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.whole
+        cdef Shard* shard = self.shard(s)
+        memset(&shard.columns, 0, sizeof(ColumnTally))
+        for b in range(1, blocks):
+            other = random_below(&shard.random, b + 1)
+            order[b], order[other] = order[other], order[b]
+        for b in range(blocks):
+            begin = first + order[b] * size
+            if self.core.A.value == NULL:
+                sweep_columns[int](0, self.core, rows, begin, min(begin + size, end), &shard.columns)
+            else:
+                sweep_columns[double](0, self.core, rows, begin, min(begin + size, end), &shard.columns)

@@ -1,0 +1,3 @@
+"""The sweep kernels for any processor."""
+
+include "_sweep.pxi"

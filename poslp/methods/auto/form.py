@@ -1,0 +1,160 @@
+"""Poses any presolved LP in the one form that the sweeps solve, and picks the first penalties."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poslp._core import inner
+from poslp.arrays import Indices, Vector
+from poslp.lp import LP, Candidate
+from poslp.matrix import Matrix
+from poslp.methods.auto import _arrange
+from poslp.methods.auto.knobs import K
+
+
+COVERS, PACKS = 1, 2  # a row's sides, as bits; an equality has both
+
+
+@dataclass
+class Form:
+    """Minimise cost·x over a box, with each row of A x at least b, at most b, or equal to it.
+
+    A row's multiplier is positive where it covers and negative where it packs.
+    """
+
+    A: Matrix
+    b: Vector
+    sides: NDArray[np.uint8]
+    cost: Vector
+    box: Vector | None  # (lower, upper) for each column; None for [0, inf)
+    size: Vector  # the magnitude of each row's activity
+    guess: Vector  # the magnitude of each row's multiplier
+    reach: Vector  # Aᵀ guess, the scale of each column's reduced cost
+    to_candidate: Callable[[Vector, Vector], Candidate]
+    from_candidate: Callable[[Candidate], tuple[Vector, Vector]]
+
+    def multiplier_range(self) -> tuple[Vector, Vector]:
+        return np.where(self.sides & PACKS, -np.inf, 0), np.where(self.sides & COVERS, np.inf, 0)
+
+
+def pose(lp: LP, eps: float, merge: bool = True) -> Form:
+    """Without `merge` an equality stays two rows, and so gets the small interior that eps allows."""
+    return _pure(lp) if lp.pure else _mixed(lp, eps, merge)
+
+
+def _pure(lp: LP) -> Form:
+    """A pure LP and its dual are one pair. Step over the side with more variables: most of them stay idle."""
+    ranks = lp.work.ranks
+    A, b, c, sign = (lp.P, lp.p, lp.c, -1.0) if lp.sense == "max" else (lp.C, lp.q, lp.c, 1.0)
+    rows, columns = A.shape
+    bounded = ranks.any(lp.binding.any())
+    flip = (rows > columns or (rows == columns and sign < 0)) != K.flip and not bounded and ranks.size == 1
+    if flip:
+        A, b, c, sign = A.T, c, b, -sign
+
+    def to_candidate(x: Vector, y: Vector) -> Candidate:
+        return Candidate(sign * y, x) if flip else Candidate(x, sign * y)
+
+    def from_candidate(start: Candidate) -> tuple[Vector, Vector]:
+        return (start.dual, sign * start.x) if flip else (start.x, sign * start.dual)
+
+    sides = np.full(len(b), COVERS if sign > 0 else PACKS, np.uint8)
+    box = np.column_stack([np.zeros(columns), lp.upper]) if bounded else None
+    guess, reach = _multiplier_sizes(A, c, sign)
+    return Form(A, b, sides, c if sign > 0 else -c, box, b, guess, reach, to_candidate, from_candidate)
+
+
+def _multiplier_sizes(A: Matrix, c: Vector, sign: float) -> tuple[Vector, Vector]:
+    """What each row's multiplier would be if the row stood alone, divided by how many rows share a column."""
+    ranks = A.work.ranks
+    least, largest = A.T.column_extremes(1 / c)
+    alone = 1 / (ranks.max(largest) if sign > 0 else ranks.min(least))
+    reach = A.T.times(alone)
+    # Of the columns that look best, about as many are used as there are rows.
+    stride, columns = 1 + len(c) // 1000, ranks.sum(float(len(c)))
+    crowding = np.sort(reach[::stride] / c[::stride])
+    fraction = min(0.5, K.rank * A.shape[0] / columns)
+    typical = crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))] if len(c) else 0.0
+    scale = columns / ranks.sum(float(typical * len(c)))
+    return alone * scale, reach * scale
+
+
+def _mixed(lp: LP, eps: float, merge: bool) -> Form:
+    """The packing rows come first, except that one which a covering row repeats makes that an equality."""
+    ranks = lp.work.ranks
+    levelled = lp.sense == "lambda"
+    twin, equal = (np.zeros(0, np.intp),) * 2 if levelled or not merge else _twins(lp)
+    single = np.delete(np.arange(len(lp.p)), twin)
+    top, n = len(single), len(lp.c)
+    # λ is one more variable, negated so that its column is positive too.
+    level = lp.p if levelled and ranks.rank == 0 else None
+    A = lp.C
+    if top:
+        P = lp.P.take(single if len(twin) else None, None)
+        A = Matrix(_arrange.stack(P.columns, lp.C.columns, level), False, lp.work)
+        lp.work.entries += A.nnz
+    sides = np.repeat(np.array([PACKS, COVERS], np.uint8), [top, len(lp.q)])
+    sides[top + equal] |= PACKS
+    size = np.concatenate([lp.p[single], lp.q])
+    b = size.copy()
+    if levelled:
+        b[:top] = 0
+    elif lp.sense == "min":
+        b[:top] *= 1 + K.relax * eps  # a result may violate the soft rows by eps
+    else:
+        b[sides == COVERS] *= 1 - K.relax * eps
+    cost = -lp.c if lp.sense == "max" else lp.c
+    box = np.column_stack([np.zeros(n), lp.upper]) if lp.bounded or level is not None else None
+    if level is not None and box is not None:
+        cost, box = np.append(cost, -1.0), np.vstack([box, [-np.inf, 0]])
+    y_size, z_size = _mixed_sizes(lp)
+    if levelled:
+        size[:top] *= K.lev * inner(lp.q, z_size)
+    guess = np.concatenate([y_size[single], z_size])
+    guess[top + equal] = np.maximum(z_size[equal], y_size[twin])
+
+    def to_candidate(x: Vector, signed: Vector) -> Candidate:
+        y = np.zeros(len(lp.p))
+        y[single], y[twin] = -signed[:top], -signed[top + equal]
+        return Candidate(x[:n], np.maximum(np.concatenate([y, signed[top:]]), 0))
+
+    def from_candidate(start: Candidate) -> tuple[Vector, Vector]:
+        x, y = start.x, start.dual[: len(lp.p)]
+        signed = np.concatenate([-y[single], start.dual[len(lp.p) :]])
+        signed[top + equal] -= y[twin]
+        if levelled:
+            load = (ranks.sum(lp.P.times(x)) / lp.p).max()
+            x, signed = x if level is None else np.append(x, -load), signed / (inner(lp.p, y) or 1)
+        return x, signed
+
+    return Form(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)
+
+
+def _mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
+    """Guesses at the packing and covering multipliers. The soft rows act as part of the costs."""
+    ranks = lp.work.ranks
+    soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
+    usage = soft.T.times(1 / limit)
+    total = ranks.sum(float(lp.c.sum()))
+    weight = K.soft * total / ranks.sum(float(usage.sum())) if total else 1 / len(limit)
+    hard_size = _multiplier_sizes(hard, lp.c + weight * usage, sign)[0]
+    if lp.sense == "max":
+        return hard_size, weight / limit
+    return weight / limit, hard_size
+
+
+def _twins(lp: LP) -> tuple[Indices, Indices]:
+    """Pairs of a packing row and a covering row that are the same, found by two random projections."""
+    ranks = lp.work.ranks
+    rng = np.random.default_rng(ranks.rank)
+    probes = [1 + rng.random(len(lp.c)) for _ in range(2)]
+    packs, covers = ([ranks.sum(A.times(probe)) for probe in probes] for A in (lp.P, lp.C))
+    order = np.argsort(covers[0])
+    nearest = order[np.minimum(np.searchsorted(covers[0][order], packs[0] * (1 - 1e-13)), len(order) - 1)]
+    same = lp.q[nearest] == lp.p
+    for pack, cover in zip(packs, covers, strict=True):
+        same &= np.abs(pack - cover[nearest]) <= 1e-13 * pack
+    covering, first = np.unique(nearest[same], return_index=True)
+    return np.flatnonzero(same)[first], covering

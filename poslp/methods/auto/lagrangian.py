@@ -1,0 +1,145 @@
+"""The fast engine: one sweep of coordinate steps on an augmented Lagrangian, then one move of the multipliers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from poslp._core import inner
+from poslp.arrays import Vector
+from poslp.lp import Candidate
+from poslp.methods.auto.core import Core
+from poslp.methods.auto.form import pose
+from poslp.methods.auto.kernels import Sweeper
+from poslp.methods.auto.knobs import K
+from poslp.methods.base import Task
+
+_TINY = 1e-300
+
+
+class Tally(NamedTuple):
+    """What a sweep saw on its way. An error is a part of the gap; a motion is a squared step length."""
+
+    value: float
+    column_error: float
+    column_motion: float
+    row_error: float
+    row_motion: float
+    violation: float
+
+    @property
+    def motion(self) -> float:
+        return self.column_motion + self.row_motion
+
+
+class Lagrangian:
+    def __init__(self, task: Task) -> None:
+        self.task, self.work = task, task.lp.work
+        self.form = pose(task.lp, task.eps)
+        self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
+        self.sweeps = 0
+        self.caution, self.dual_step = K.fl, K.gam
+        self._begin(task.start)
+
+    def _begin(self, start: Candidate | None) -> None:
+        form = self.form
+        self.level = K.kap if start is None else K.wkap  # the penalties' common factor
+        self.drift = 1.0  # by how much it is to change
+        self.age = 0 if start is None else K.wage
+        self.reweigh_at = self.age + 2.0
+        self.y_sum: Vector | None = None
+        self.samples, self.average_from = 0, K.avg
+        self.tally = Tally(0, 1, 1, 1, 1, 1)
+        self.sweeper = Sweeper(form.sides, form.size, form.guess, self.soft, self.work.shards(int(form.A.nnz * K.rp)))
+        self.sweeper.tune(self.caution, K.sl, self.dual_step)
+        x, y = (None, None) if start is None else form.from_candidate(start)
+        if x is None or y is None:
+            self.sweeper.place(np.zeros(len(form.b)), form.b, self.level, 0)
+        else:
+            self.sweeper.place(y, form.b - self.work.ranks.sum(form.A.times(x)), self.level, K.ym)
+        self.core = Core(form, self.sweeper, self.task.seed, x, y)
+
+    @property
+    def error(self) -> float:
+        """Roughly in proportion to the gap that a check would prove."""
+        return (self.tally.column_error + self.tally.row_error) / (abs(self.tally.value) + _TINY)
+
+    def advance(self, entries: int) -> None:
+        core = self.core
+        if self.age >= core.due:
+            core.reprice(self.sweeper.multipliers(), self.age)
+        # Return to Python often enough to steer, and to sample the average.
+        count = self.age // (12 if self.age < K.avg else K.samp)
+        self._run(max(1, min(count, int(entries / (core.nnz + core.rows)), math.ceil(core.due - self.age))))
+        if not self.tally.motion < 1e200:
+            self.calm()
+            self._begin(None)
+            return
+        self._steer()
+        if self.age >= self.average_from:
+            self._average()
+        if K.log > 1:
+            t = self.tally
+            print(f"{self.age} v {t.value:.6g} ce {t.column_error/abs(t.value+1e-300):.2e} re {t.row_error/abs(t.value+1e-300):.2e} k {self.level:.3g} viol {t.violation:.3g}")
+
+    def _run(self, count: int) -> None:
+        ranks = self.work.ranks
+        self.sweeper.run(count, ranks.sum if ranks.size > 1 else None)
+        sums = self.sweeper.tally()
+        if ranks.size > 1:
+            # Every rank has every row, but must steer by the very same bits.
+            sums = ranks.sum(np.array(sums[:3] + [part * (ranks.rank == 0) for part in sums[3:]])).tolist()
+        self.tally = Tally(*sums)
+        self.work.entries += count * self.core.A.nnz
+        self.age += count
+        self.sweeps += count
+
+    def _steer(self) -> None:
+        """Raise the penalty while the rows lag behind the columns, and lower it while they lead."""
+        tally = self.tally
+        row_error = max(tally.row_error, K.vw * tally.violation * abs(tally.value))
+        motion = (tally.row_motion + _TINY) / (tally.column_motion + _TINY)
+        lag = K.tgt * motion**0.25 * math.sqrt((row_error + _TINY) / (tally.column_error + _TINY))
+        self.drift *= min(K.lim, max(1 / K.lim, lag)) ** (K.gain if self.age < K.avg else K.gain2)
+        if self.age >= self.reweigh_at:
+            self.level, self.drift = min(1e9, max(1e-9, self.level * self.drift)), 1.0
+            self.sweeper.reweigh(self.level, K.ym)
+            self.reweigh_at = self.age * (1 + K.step) + 1
+
+    def _average(self) -> None:
+        """Late on, the iterates circle the optimum. Restart from their mean whenever it moves less than they do."""
+        core, y = self.core, self.sweeper.multipliers()
+        if core.x_sum is None or self.y_sum is None:
+            core.x_sum, self.y_sum, self.samples = core.x.copy(), y, 1
+            return
+        core.x_sum += core.x
+        self.y_sum += y
+        self.samples += 1
+        if self.age < (1 + K.frac) * self.average_from:
+            return
+        x, tally = core.x.copy(), self.tally
+        self._jump(core.x_sum / self.samples, self.y_sum / self.samples)
+        if self.tally.motion > K.acc * tally.motion:
+            self._jump(x, y)
+        core.x_sum = self.y_sum = None
+        self.average_from = self.age
+
+    def _jump(self, x: Vector, y: Vector) -> None:
+        """This also clears the rounding that the rows have gathered."""
+        self.core.x[:] = x
+        self.sweeper.place(y, self.form.b - self.work.ranks.sum(self.core.A.times(x)), self.level, K.ym)
+        self._run(1)
+
+    def calm(self) -> None:
+        """Trade speed for stability: shorter steps on both sides, and a larger core."""
+        self.caution, self.dual_step = min(1.0, 2 * self.caution), max(0.3, 0.8 * self.dual_step)
+        self.sweeper.tune(self.caution, K.sl, self.dual_step)
+        self.core.spare *= 2
+
+    def runaway(self) -> float:
+        """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""
+        worth = inner(np.abs(self.sweeper.multipliers()), self.form.size)
+        return worth / (abs(self.tally.value) + inner(self.form.guess, self.form.size))
+
+    def candidate(self) -> Candidate:
+        return self.form.to_candidate(self.core.whole(self.core.x), self.sweeper.multipliers())
