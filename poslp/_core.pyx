@@ -68,6 +68,15 @@ cdef class Columns:
     def nnz(self):
         return self.csc.start[self.csc.columns]
 
+    def length_range(self):
+        """The fewest and the most entries in a column; (1, 0) if there is no column."""
+        cdef int64_t fewest = 1 if self.csc.columns == 0 else column_length(&self.csc, 0), most = 0
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.csc.columns):
+                fewest, most = min(fewest, column_length(&self.csc, i)), max(most, column_length(&self.csc, i))
+        return fewest, most
+
     def dots(self, const double[::1] y, int shards):
         """A.T @ y."""
         assert y.shape[0] == self.csc.rows

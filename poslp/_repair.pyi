@@ -1,6 +1,7 @@
 from poslp._core import Columns
 from poslp.arrays import Vector
 
+def tidy(values: Vector, upper: Vector | None) -> Vector: ...
 def shrink(
     by_constraint: Columns, x: Vector, load: Vector, capacity: Vector, gain: Vector, price: Vector | None
 ) -> int: ...

@@ -10,16 +10,35 @@ from libc.stdint cimport int64_t
 
 from poslp._core cimport Columns, Csc, column_add, column_dot, column_length, entry
 
+import numpy as np
+
 cdef enum:
     GREEDY_TRIES = 4
 
 
 cdef inline const double* optional(const double[::1] values):
-    return &values[0] if values is not None else NULL
+    return &values[0] if values is not None and values.shape[0] else NULL
 
 
 cdef inline double at(const double* values, Py_ssize_t i) noexcept nogil:
     return INFINITY if values == NULL else values[i]
+
+
+def tidy(const double[::1] values, const double[::1] upper):
+    """A copy within [0, upper], with 0 for whatever is not finite."""
+    result = np.empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef const double* uppers = optional(upper)
+    cdef Py_ssize_t i
+    cdef double value
+    with nogil:
+        for i in range(values.shape[0]):
+            value = values[i] if values[i] > 0 else 0
+            out[i] = value if value < INFINITY else 0
+        if uppers != NULL:
+            for i in range(values.shape[0]):
+                out[i] = min(out[i], uppers[i])
+    return result
 
 
 def shrink(

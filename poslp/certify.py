@@ -57,7 +57,7 @@ class Certifier:
 
     def offer(self, candidate: Candidate) -> None:
         lp = self.lp
-        x, dual = repair.tidy(candidate.x, self.upper), repair.tidy(candidate.dual)
+        x, dual = repair.tidy(candidate.x, self.upper), self.ranks.max(repair.tidy(candidate.dual))
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         hard, soft = (y, z) if self.maximising else (z, y)
         cost = lp.c + self.soft.T.times(soft) if self.soft.nnz else lp.c
@@ -121,14 +121,14 @@ class Certifier:
         lp, shifted = self.lp, self.shifted
         cost = lp.c if lp.sense == "min" else lp.P.T.times(1 / np.where(lp.p > 0, lp.p, np.inf))
         total = self.ranks.sum(inner(cost, x)) + shifted.base_value
-        if self.ranks.size > 1 or total == 0:
+        if total == 0:
             return x
         reach = 1 / lp.C.column_extremes(1 / np.maximum(shifted.problem.q, 1e-300))[0] if shifted.moved else lp.useful
         dust = (x <= 4 * self.row_margin * reach) & (cost * x > 0.01 * self.eps * total)
-        if not dust.any():
+        if not self.ranks.any(dust.any()):
             return x
         C = lp.C.to_scipy()
-        short = C @ shifted.restore(np.where(dust, 0, x)) < shifted.problem.q
+        short = self.ranks.sum(C @ shifted.restore(np.where(dust, 0, x))) < shifted.problem.q
         lp.work.entries += 2 * lp.C.nnz
         return np.where(dust & (C.T @ short.astype(float) == 0), 0, x)
 
@@ -139,7 +139,7 @@ class Certifier:
         room = self.shifted.room if lp.bounded else None
         with np.errstate(invalid="ignore"):
             score = np.fmax(lp.p - self.ranks.sum(load), 0) + _OWN_COST * lp.p
-        side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room)
+        side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room, dual=True)
         charged = repair.cover(side, y, charged, score, self.column_margin / 4)
         plus = inner(lp.p, y)
         if room is not None:
@@ -164,7 +164,7 @@ class Certifier:
         capacity = cost * (1 - self.column_margin)
         if self.upper is not None:
             capacity[self.upper == 0] = np.inf
-        earned = repair.pack(Side(lp.C.T, capacity, lp.q, price=self.upper), z, earned)
+        earned = repair.pack(Side(lp.C.T, capacity, lp.q, price=self.upper, dual=True), z, earned)
         if len(shifted.full):
             # A full row's multiplier costs nothing, so it pays for all that its columns earn.
             y[shifted.full] += self.ranks.max(self._blocking_multipliers(earned))
@@ -179,7 +179,7 @@ class Certifier:
     def refute(self, ray: Vector) -> None:
         """Keep these multipliers, repaired, if they are a Farkas certificate."""
         lp = self.lp
-        dual = repair.tidy(ray)
+        dual = self.ranks.max(repair.tidy(ray))
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         plus, minus = self._repair_lower(dual, lp.P.T.times(y), lp.C.T.times(z))
         size = inner(self.shifted.problem.q, z) + inner(self.shifted.problem.p, y)

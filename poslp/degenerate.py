@@ -24,7 +24,7 @@ def refute_by_one_row(certifier: Certifier) -> None:
     if lp.bounded:
         short = ranks.sum(lp.C.times(lp.upper)) < lp.q - TIE * problem.q
     else:
-        short = (ranks.sum(lp.C.T.column_lengths().astype(float)) == 0) & (lp.q > 0)
+        short = lp.C.empty_rows() & (lp.q > 0)
     if short.any():
         dual[len(lp.p) + np.argmax(short)] = 1
         certifier.refute(dual)
@@ -36,7 +36,9 @@ def find_ray(shifted: Shifted) -> Vector | None:
     if lp.sense != "max":
         return None
     finite = np.isfinite(lp.p)
-    held = lp.P.column_lengths() if finite.all() else lp.P.T.times(finite.astype(float))
+    if finite.all() and not ranks.any(lp.P.has_empty_column()):
+        return None
+    held = lp.P.T.times(finite.astype(float))
     free = (held == 0) & (lp.c > 0) & np.isinf(lp.upper)
     owner = ranks.min(float(ranks.rank if free.any() else ranks.size))
     if owner == ranks.size:

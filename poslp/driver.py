@@ -19,6 +19,7 @@ from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.options import Options
 from poslp.presolve import Presolved
 from poslp.problem import Problem
+from poslp.ranks import Ranks, ranks_of
 from poslp.result import Progress, Result, Status
 from poslp.shift import Shifted
 from poslp.threads import default_threads
@@ -57,21 +58,45 @@ def solve(
     Ctrl-C raises `Interrupted`, whose `result` is the best answer so far.
     """
     options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose)
-    run = _Run(problem, options)
-    try:
-        return run.finish(run.iterate())
-    except KeyboardInterrupt:
-        raise Interrupted(run.finish(run.salvage())) from None
+    ranks = ranks_of(comm)
+    with ranks.session():
+        run = _Run(problem, options, ranks)
+        try:
+            return run.finish(run.iterate())
+        except KeyboardInterrupt:
+            raise Interrupted(run.finish(run.salvage())) from None
+
+
+def _admit(problem: Problem, options: Options, ranks: Ranks) -> None:
+    """Refuse bad input before any work, on every rank alike."""
+    with ranks.together():
+        if isinstance(problem, Exception) and ranks.size > 1:
+            raise problem
+        options.check(problem)
+        method = METHODS[options.method]
+        if ranks.size > 1 and not method.distributed:
+            raise ValueError(f"method {options.method!r} cannot run across MPI ranks: use method='auto'")
+        method.admit(problem, options.eps, options.schedule)
+    ranks.require_same(
+        {
+            "the kind of problem": (problem.kind, problem.sense, problem.sign, problem.offset),
+            "the number of rows": problem.shape[0],
+            "the packing rows' right-hand sides": problem.p,
+            "the covering rows' right-hand sides": problem.q,
+            "eps": options.eps,
+            "max_passes": options.max_passes,
+            "the status of start": options.start and str(options.start.status),
+        }
+    )
 
 
 class _Run:
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: Problem, options: Options, ranks: Ranks) -> None:
         self.began = time.perf_counter()
-        options.check(problem)
-        METHODS[options.method].admit(problem, options.eps, options.schedule)
+        _admit(problem, options, ranks)
         self.problem, self.options = problem, options
-        self.work = Work(int(options.threads or default_threads()))
-        self.ranks = self.work.ranks
+        self.work = Work(int(options.threads or default_threads()), ranks)
+        self.ranks = ranks
         self.nnz = max(1, int(self.ranks.sum(float(problem.nnz))))
         self.verbose = options.verbose and self.ranks.rank == 0
         self.history: list[Progress] = []
@@ -96,7 +121,7 @@ class _Run:
     def iterate(self) -> Status:
         options = self.options
         if self.verbose:
-            print(table.heading(self.problem, options.method, options.eps, self.work.threads), flush=True)
+            print(table.heading(self.problem, options.method, options.eps, self.work), flush=True)
         self.prepare()
         if self.certifier.farkas is not None:
             return Status.infeasible
@@ -155,10 +180,11 @@ class _Run:
         record = Progress(self.passes(), self.iterations(), *self.certifier.figures(), self.seconds())
         self.history.append(record)
         self.unchecked = False
-        if self.verbose:
-            print(table.line(record, self.problem), flush=True)
-        if self.options.callback is not None and self.options.callback(record):
-            self.stop_asked = True
+        with self.ranks.together():
+            if self.verbose:
+                print(table.line(record, self.problem), flush=True)
+            if self.options.callback is not None and self.options.callback(record):
+                self.stop_asked = True
 
     def proved(self) -> Status | None:
         if self.certifier.farkas is not None:
@@ -169,10 +195,12 @@ class _Run:
 
     def limit(self) -> Status | None:
         options = self.options
-        if self.stop_asked:
-            return Status.stopped
-        if options.time_limit is not None and self.seconds() >= options.time_limit:
-            return Status.time_limit
+        late = options.time_limit is not None and self.seconds() >= options.time_limit
+        urgency = self.ranks.max(3.0 if self.ranks.interrupted else 2.0 if self.stop_asked else float(late))
+        if urgency == 3:
+            raise KeyboardInterrupt
+        if urgency:
+            return Status.stopped if urgency == 2 else Status.time_limit
         if options.max_passes is not None and self.passes() >= options.max_passes:
             return Status.pass_limit
         return None

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from poslp import _layout
 from poslp._core import Columns
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Indices, Mask, Vector
 from poslp.ranks import Ranks
 
 _ENTRIES_A_SHARD = 20_000  # below this, waking a thread costs more than it saves
@@ -104,7 +104,7 @@ class Matrix:
         """A @ x."""
         if self.nnz == 0:
             return np.zeros(self.shape[0])
-        if self.T.has_columns and not (self.has_columns and 4 * np.count_nonzero(x != 0) < len(x)):
+        if self.T.has_columns and not (self.has_columns and _mostly_zero(x)):
             self.work.entries += self.nnz
             return self.rows.dots(x, self.shards)
         product, read = self.columns.combine(x, self.shards)
@@ -116,6 +116,18 @@ class Matrix:
             return np.zeros(self.shape[1], np.intp)
         start = self.columns.start
         return start[1:] - start[:-1]
+
+    def longest_column(self) -> int:
+        return self.columns.length_range()[1] if self.nnz else 0
+
+    def has_empty_column(self) -> bool:
+        return self.columns.length_range()[0] == 0 if self.nnz else self.shape[1] > 0
+
+    def empty_rows(self) -> Mask:
+        """The rows with no entry on any rank."""
+        if not self.work.ranks.any(self.T.has_empty_column()):
+            return np.zeros(self.shape[0], bool)
+        return self.work.ranks.sum(self.T.column_lengths()) == 0
 
     def column_extremes(self, weight: Vector) -> tuple[Vector, Vector]:
         """For each column, the least and the largest of A[j, i] * weight[j]; inf and 0 if it is empty."""
@@ -151,3 +163,8 @@ class Matrix:
         value *= np.repeat(outer, np.diff(stored.start))
         self.work.entries += self.nnz
         return Matrix(Columns(stored.shape[0], stored.start, stored.index, value), bool(self._side), self.work)
+
+
+def _mostly_zero(x: Vector) -> bool:
+    sample = x[:: 1 + len(x) // 500 | 1]
+    return 4 * np.count_nonzero(sample) < len(sample)

@@ -125,11 +125,10 @@ def _is_clean(lp: LP) -> bool:
     """A quick test that most large problems pass."""
     ranks = lp.work.ranks
     needed, other = (lp.P, lp.C) if lp.sense == "max" else (lp.C, lp.P)
-    rows = [ranks.sum(A.T.column_lengths().astype(float)) for A in (lp.P, lp.C)]
-    positive = [*rows, lp.p, lp.q, lp.upper, needed.column_lengths()]
-    positive.append(lp.c if other.nnz == 0 else lp.c + other.column_lengths())
+    empty = [lp.P.empty_rows().any(), lp.C.empty_rows().any(), needed.has_empty_column()]
+    positive = [lp.p, lp.q, lp.c if other.nnz == 0 else lp.c + other.column_lengths(), *[lp.upper] * lp.bounded]
     clean = all(part.min(initial=1) > 0 for part in positive) and lp.p.max(initial=0) < np.inf
-    return not ranks.any(not clean)
+    return not ranks.any(any(empty) or not clean)
 
 
 def _positions(kept: Mask) -> Indices | None:

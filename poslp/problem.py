@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal
@@ -12,6 +13,7 @@ import numpy as np
 from poslp.arrays import Vector
 from poslp.inputs import as_matrix, as_vector
 from poslp.matrix import Matrix
+from poslp.ranks import abort_job_if_uncaught
 
 Kind = Literal["packing", "covering", "mixed"]
 Sense = Literal["min", "max", "lambda"]
@@ -63,6 +65,17 @@ class Problem:
         return f"<{self.kind} problem: {rows:,} rows, {columns:,} columns, {self.nnz:,} non-zeros>"
 
 
+@contextlib.contextmanager
+def _building() -> Iterator[None]:
+    """One rank's bad block must not leave the other ranks waiting in `solve`."""
+    try:
+        yield
+    except Exception:
+        abort_job_if_uncaught()
+        raise
+
+
+@_building()
 def packing(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf) -> Problem:
     """Maximise c·x such that A x ≤ b and lower ≤ x ≤ upper."""
     P = as_matrix("A", A)
@@ -73,6 +86,7 @@ def packing(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf)
     return Problem("packing", "max", P, p, no_rows, np.zeros(0), gain, *_bounds(lower, upper, columns))
 
 
+@_building()
 def covering(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf) -> Problem:
     """Minimise c·x such that A x ≥ b and lower ≤ x ≤ upper."""
     C = as_matrix("A", A)
@@ -83,6 +97,7 @@ def covering(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf
     return Problem("covering", "min", no_rows, np.zeros(0), C, q, cost, *_bounds(lower, upper, columns))
 
 
+@_building()
 def mixed(
     P: Any,
     p: Any,

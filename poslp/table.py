@@ -1,13 +1,15 @@
 """The running table of `verbose=True`."""
 
+from poslp.matrix import Work
 from poslp.problem import Problem
 from poslp.result import Progress, Result
 
 
-def heading(problem: Problem, method: str, eps: float, threads: int) -> str:
+def heading(problem: Problem, method: str, eps: float, work: Work) -> str:
     violation = f" {'violation':>9}" if problem.kind == "mixed" else ""
+    ranks = f"; this is the first of {work.ranks.size} ranks" if work.ranks.size > 1 else ""
     return (
-        f"poslp: {repr(problem).strip('<>')}; method {method}, eps {eps:g}, threads {threads}\n"
+        f"poslp: {repr(problem).strip('<>')}; method {method}, eps {eps:g}, threads {work.threads}{ranks}\n"
         f"{'passes':>10} {'objective':>15} {'bound':>15} {'gap':>9}{violation} {'seconds':>9}"
     )
 

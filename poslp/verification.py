@@ -1,25 +1,35 @@
 """Rechecks a result against its problem in plain NumPy and SciPy. It shares no code with the solver."""
 
+from typing import Any
+
 import numpy as np
 
 from poslp.arrays import Vector
 from poslp.errors import VerificationError
 from poslp.problem import Problem
+from poslp.ranks import Ranks, ranks_of
 from poslp.result import Result
 
 _ROUNDING = 1e-12  # relative: for recomputed figures, and for a row that its bounds leave no margin
 _STATUSES = ("solved", "infeasible", "unbounded", "time_limit", "pass_limit", "stopped", "stalled")
 
 
-def verify(problem: Problem, result: Result) -> None:
-    """Raise `VerificationError`, naming the row or figure, unless the result proves all that it claims."""
+def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
+    """Raise `VerificationError`, naming the row or figure, unless the result proves all that it claims.
+
+    With the `comm` of a distributed solve, every rank calls this on its own block, and all raise or none.
+    """
     if not isinstance(problem, Problem) or not hasattr(result, "dual"):
         raise TypeError(f"verify takes a problem and a result, not {type(problem)} and {type(result)}")
-    if result.status not in _STATUSES:
-        raise VerificationError(f"status {result.status!r} is unknown")
-    check = _Check(problem)
-    x = _vector("x", result.x, problem.shape[1])
-    dual = _vector("dual", result.dual, problem.shape[0])
+    ranks = ranks_of(comm)
+    with ranks.together():
+        if result.status not in _STATUSES:
+            raise VerificationError(f"status {result.status!r} is unknown")
+        x = _vector("x", result.x, problem.shape[1])
+        dual = _vector("dual", result.dual, problem.shape[0])
+    figures = (str(result.status), result.objective, result.bound, result.gap, result.violation)
+    ranks.require_same({"dual": dual, "the status or a figure": repr(figures)}, VerificationError)
+    check = _Check(problem, ranks)
     if result.status == "infeasible":
         check.farkas(dual)
     elif result.status == "unbounded":
@@ -55,36 +65,37 @@ def _same(name: str, claimed: float, actual: float, size: float) -> None:
 
 
 class _Check:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, ranks: Ranks) -> None:
+        self.problem, self.ranks, self.total = problem, ranks, ranks.sum
         self.P, self.C = problem.P.to_scipy(), problem.C.to_scipy()
 
     def point(self, x: Vector, result: Result) -> None:
         lp = self.problem
-        if (i := _first((x < lp.lower) | (x > lp.upper))) is not None:
-            raise VerificationError(
-                f"x: {lp.describe_column(i)} is {x[i]}, outside its bounds [{lp.lower[i]}, {lp.upper[i]}]"
-            )
-        load, cover = self.P @ x, self.C @ x
+        with self.ranks.together():
+            if (i := _first((x < lp.lower) | (x > lp.upper))) is not None:
+                raise VerificationError(
+                    f"x: {lp.describe_column(i)} is {x[i]}, outside its bounds [{lp.lower[i]}, {lp.upper[i]}]"
+                )
+        load, cover = self.total(self.P @ x), self.total(self.C @ x)
         with np.errstate(divide="ignore", invalid="ignore"):
             usage = np.where(load > 0, load / lp.p, 0.0)
             shortfall = np.where(cover < lp.q, 1 - cover / lp.q, 0.0)
         if lp.sense == "max":
-            cramped = self.P @ lp.lower >= lp.p * (1 - _ROUNDING)
+            cramped = self.total(self.P @ lp.lower) >= lp.p * (1 - _ROUNDING)
             self._rows_hold(load > lp.p * (1 + _ROUNDING * cramped), load, "above", lp.p, 0)
             violation = shortfall.max(initial=0)
         else:
-            cramped = self.C @ self._reachable() <= lp.q * (1 + _ROUNDING)
+            cramped = self.total(self.C @ self._reachable()) <= lp.q * (1 + _ROUNDING)
             self._rows_hold(cover < lp.q * (1 - _ROUNDING * cramped), cover, "below", lp.q, len(lp.p))
             violation = 0.0 if lp.sense == "lambda" else usage.max(initial=1) - 1
-        value = usage.max(initial=0) if lp.sense == "lambda" else np.sum(lp.c * x)
+        value = usage.max(initial=0) if lp.sense == "lambda" else self.total(np.sum(lp.c * x))
         _same("objective", result.objective, lp.sign * value + lp.offset, value + abs(lp.offset))
         _same("violation", result.violation, violation, 1 + violation)
 
     def _reachable(self) -> Vector:
         """The upper bounds, with the variables held down that a packing row has no room for."""
         lp = self.problem
-        full = lp.p == 0 if lp.sense == "lambda" else self.P @ lp.lower >= lp.p * (1 - _ROUNDING)
+        full = lp.p == 0 if lp.sense == "lambda" else self.total(self.P @ lp.lower) >= lp.p * (1 - _ROUNDING)
         return np.where(self.P.T @ full.astype(float) > 0, lp.lower, lp.upper)
 
     def _rows_hold(self, broken: np.ndarray, activity: Vector, side: str, limit: Vector, first: int) -> None:
@@ -100,14 +111,15 @@ class _Check:
             raise VerificationError(f"dual is {y[j]} on {lp.describe_row(j)}, whose limit is infinite")
         charge, credit = self.P.T @ y, self.C.T @ z
         reduced = cost + charge - credit
-        if (i := _first((reduced < 0) & np.isinf(lp.upper))) is not None:
-            raise VerificationError(
-                f"dual is infeasible: column of {lp.describe_column(i)} has reduced cost {reduced[i]}"
-            )
+        with self.ranks.together():
+            if (i := _first((reduced < 0) & np.isinf(lp.upper))) is not None:
+                raise VerificationError(
+                    f"dual is infeasible: column of {lp.describe_column(i)} has reduced cost {reduced[i]}"
+                )
         corner = np.where(reduced < 0, lp.upper, lp.lower)
         demand, limit = np.sum(lp.q * z), np.sum(_products(y, lp.p))
-        size = demand + limit + np.sum(corner * (np.abs(cost) + charge + credit))
-        return demand + np.sum(reduced * corner), limit, size
+        size = demand + limit + self.total(np.sum(corner * (np.abs(cost) + charge + credit)))
+        return demand + self.total(np.sum(reduced * corner)), limit, size
 
     def bound(self, dual: Vector, result: Result) -> None:
         lp = self.problem
@@ -142,9 +154,10 @@ class _Check:
 
     def ray(self, x: Vector) -> None:
         lp = self.problem
-        if lp.sense != "max" or not np.sum(lp.c * x) > 0:
+        if lp.sense != "max" or not self.total(np.sum(lp.c * x)) > 0:
             raise VerificationError("x is not a ray: the objective does not improve along it")
-        if (i := _first((x > 0) & np.isfinite(lp.upper))) is not None:
-            raise VerificationError(f"x is not a ray: {lp.describe_column(i)} has upper bound {lp.upper[i]}")
-        if (j := _first((self.P @ x > 0) & np.isfinite(lp.p))) is not None:
+        with self.ranks.together():
+            if (i := _first((x > 0) & np.isfinite(lp.upper))) is not None:
+                raise VerificationError(f"x is not a ray: {lp.describe_column(i)} has upper bound {lp.upper[i]}")
+        if (j := _first((self.total(self.P @ x) > 0) & np.isfinite(lp.p))) is not None:
             raise VerificationError(f"x is not a ray: it fills {lp.describe_row(j)}")

@@ -15,6 +15,14 @@ def random_matrix(rng, rows, columns, density=0.3, decades=0):
     return sparse.csr_array(present * 10 ** (decades * rng.uniform(-0.5, 0.5, (rows, columns))))
 
 
+def degenerate_parts(rng, rows, columns):
+    """Small integers, so that ties, empty lines, zero costs and rows met exactly by bounds are common."""
+    A = rng.integers(0, 3, (rows, columns)) * (rng.random((rows, columns)) < 0.6)
+    lower = rng.integers(0, 2, columns) * (rng.random(columns) < 0.2)
+    upper = np.where(rng.random(columns) < 0.5, np.inf, lower + rng.integers(0, 3, columns))
+    return A, rng.integers(0, 5, rows), rng.integers(0, 4, columns), {"lower": lower, "upper": upper}
+
+
 def highs_optimum(problem):
     """The optimum, or "infeasible" or "unbounded"."""
     finite = np.isfinite(problem.p)

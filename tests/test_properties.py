@@ -2,17 +2,9 @@
 
 import numpy as np
 import pytest
-from reference import assert_solves, highs_optimum, random_matrix
+from reference import assert_solves, degenerate_parts, highs_optimum, random_matrix
 
 import poslp
-
-
-def degenerate_parts(rng, rows, columns):
-    """Small integers, so that ties, empty lines, zero costs and rows met exactly by bounds are common."""
-    A = rng.integers(0, 3, (rows, columns)) * (rng.random((rows, columns)) < 0.6)
-    lower = rng.integers(0, 2, columns) * (rng.random(columns) < 0.2)
-    upper = np.where(rng.random(columns) < 0.5, np.inf, lower + rng.integers(0, 3, columns))
-    return A, rng.integers(0, 5, rows), rng.integers(0, 4, columns), {"lower": lower, "upper": upper}
 
 
 @pytest.mark.parametrize("build", [poslp.packing, poslp.covering])

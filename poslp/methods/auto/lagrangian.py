@@ -138,7 +138,7 @@ class Lagrangian:
 
     def runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""
-        worth = inner(np.abs(self.sweeper.multipliers()), self.form.size)
+        worth = self.work.ranks.max(inner(np.abs(self.sweeper.multipliers()), self.form.size))
         return worth / (abs(self.tally.value) + inner(self.form.guess, self.form.size))
 
     def candidate(self) -> Candidate:

@@ -55,7 +55,7 @@ class Safeguard:
         self.y = (1 - pull) * (2 * y - self.y) + pull * self.anchor[1]
 
     def _motions(self, dx: Vector, dy: Vector) -> tuple[float, float]:
-        return self.ranks.sum(inner(dx, dx / self.x_step)), inner(dy, dy / self.y_step)
+        return self.ranks.sum(inner(dx, dx / self.x_step)), self.ranks.max(inner(dy, dy / self.y_step))
 
     def _restart(self) -> None:
         """Anchor here, and shift step length to the side that has moved further."""
