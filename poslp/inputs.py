@@ -38,12 +38,13 @@ def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite
         array = array.reshape(-1)
     if array.ndim and array.shape != (length,):
         raise ValueError(f"{name} has shape {array.shape}, but must be a scalar or have {length} entries, one a {each}")
-    array = array.astype(np.float64)
+    array = _as_float64(array)
+    array += 0.0  # turns -0.0, which would flip the sign of a quotient, into 0.0
     if array.size and not (array.min() >= 0 and (may_be_infinite or array.max() < np.inf)):
         flat = array.reshape(-1)
         at = int(np.argmin((flat >= 0) & (may_be_infinite | np.isfinite(flat))))
         raise _bad_number(f"{name}[{at}]" if array.ndim else name, flat[at])
-    return array if array.ndim else np.full(length, float(array) + 0.0)
+    return array if array.ndim else np.full(length, float(array))
 
 
 def _bad_number(place: str, value: float) -> ValueError:
@@ -64,13 +65,30 @@ def _real_array(name: str, values: Any) -> np.ndarray:
     except ValueError as error:
         raise ValueError(f"{name} is not rectangular: {error}") from None
     if array.dtype == object:
-        for position, item in np.ndenumerate(array):
-            if isinstance(item, complex) or not hasattr(item, "__float__"):
-                place = f"{name}{list(position)}" if position else name
-                raise TypeError(f"{place} is {item!r}, but must be a real number")
-        array = array.astype(np.float64)
+        items, array = array, np.empty(array.shape)
+        for position, item in np.ndenumerate(items):
+            array[position] = _real_number(name, position, item)
     _require_real(name, array.dtype)
     return array
+
+
+def _real_number(name: str, position: tuple[int, ...], item: Any) -> float:
+    if not isinstance(item, str | bytes | complex | np.complexfloating | np.ndarray):
+        try:
+            return float(item)
+        except OverflowError:
+            return np.inf if item > 0 else -np.inf
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(f"{name}{list(position) or ''} is {item!r}, but must be a real number")
+
+
+def _as_float64(values: np.ndarray) -> np.ndarray:
+    """A copy. A long double that is too large becomes infinite, and is reported as that."""
+    if values.itemsize <= 8:
+        return values.astype(np.float64)
+    with np.errstate(over="ignore"):
+        return values.astype(np.float64)
 
 
 def _require_real(name: str, dtype: np.dtype) -> None:
@@ -100,7 +118,7 @@ def _compressed(name: str, A: Any) -> sparse.csr_array:
     for kind, index, size in (("row", A.row, A.shape[0]), ("column", A.col, A.shape[1])):
         if len(index) and not 0 <= index.min() <= index.max() < size:
             raise _out_of_range(name, kind, index, size)
-    return sparse.csr_array((A.data.astype(np.float64), (A.row, A.col)), shape=A.shape)
+    return sparse.csr_array((_as_float64(A.data), (A.row, A.col)), shape=A.shape)
 
 
 def _out_of_range(name: str, kind: str, index: np.ndarray, size: int) -> ValueError:
@@ -146,7 +164,7 @@ def _with_values(name: str, pattern: Columns, data: np.ndarray, by_rows: bool, s
     native = data.dtype == np.float64 and data.flags.c_contiguous and data.flags.aligned
     if summed and (_layout.all_ones(data, shards) if native else bool((data == 1).all())):
         return Matrix(pattern, by_rows)
-    value, positive = _layout.copy_values(data if native else data.astype(np.float64), shards)
+    value, positive = _layout.copy_values(data if native else _as_float64(data), shards)
     matrix = Matrix(Columns(pattern.shape[0], pattern.start, pattern.index, value), by_rows)
     if positive and summed:
         return matrix

@@ -11,6 +11,8 @@ from poslp.ranks import Ranks, ranks_of
 from poslp.result import Result
 
 _ROUNDING = 1e-12  # relative: for recomputed figures, and for a row that its bounds leave no margin
+_CANCELLATION = 1e-9  # relative to the figures: the most that a bound may gain from rounding in its large terms
+_NOISE = 1e-14  # relative to its terms: what a proof of infeasibility must exceed
 _STATUSES = ("solved", "infeasible", "unbounded", "time_limit", "pass_limit", "stopped", "stalled")
 
 
@@ -31,9 +33,9 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
     ranks.require_same({"dual": dual, "the status or a figure": repr(figures)}, VerificationError)
     check = _Check(problem, ranks)
     if result.status == "infeasible":
-        check.farkas(dual)
+        check.farkas(_normalised(dual))
     elif result.status == "unbounded":
-        check.ray(x)
+        check.ray(_normalised(x))
     else:
         check.point(x, result)
         check.bound(dual, result)
@@ -47,6 +49,11 @@ def _vector(name: str, values: Vector, length: int) -> Vector:
     if (at := _first(~np.isfinite(vector) | (vector < 0))) is not None:
         raise VerificationError(f"{name}[{at}] is {vector[at]}, but must be finite and not negative")
     return vector
+
+
+def _normalised(direction: Vector) -> Vector:
+    """Scaled exactly to a largest entry near 1, so that neither underflow nor overflow can pass for a proof."""
+    return np.ldexp(direction, -np.frexp(direction.max(initial=0))[1])
 
 
 def _first(wrong: np.ndarray) -> int | None:
@@ -128,7 +135,12 @@ class _Check:
             value, size = (value / limit, (size - limit) / limit) if limit > 0 else (0.0, 0.0)
         else:
             value = limit - value if lp.sense == "max" else value - limit
-        _same("bound", result.bound, lp.sign * value + lp.offset, size + abs(lp.offset))
+        proved = lp.sign * value + lp.offset
+        _same("bound", result.bound, proved, size + abs(lp.offset))
+        # Huge multipliers that cancel, as on an equality, must not buy a tolerance as large as the bound itself.
+        gain = (result.bound - proved) * lp.sign * (-1 if lp.sense == "max" else 1)
+        if gain > _CANCELLATION * (abs(result.bound) + abs(result.objective) + abs(lp.offset)):
+            raise VerificationError(f"bound is given as {result.bound}, but dual proves only {proved}")
 
     def gap(self, result: Result) -> None:
         minimising = (self.problem.sense != "max") == (self.problem.sign > 0)
@@ -149,8 +161,9 @@ class _Check:
         value, limit, _ = self._lagrangian(dual, np.zeros(self.problem.shape[1]))
         if self.problem.sense == "lambda" and limit > 0:
             raise VerificationError("dual does not prove infeasibility: a larger λ would satisfy its rows")
-        if not value > limit:
-            raise VerificationError(f"dual does not prove infeasibility: {value - limit} is not above 0")
+        noise = _NOISE * (np.sum(self.problem.q * dual[len(self.problem.p) :]) + limit)
+        if not value - limit > noise:
+            raise VerificationError(f"dual does not prove infeasibility: {value - limit} is not above 0 by a margin")
 
     def ray(self, x: Vector) -> None:
         lp = self.problem
@@ -161,3 +174,8 @@ class _Check:
                 raise VerificationError(f"x is not a ray: {lp.describe_column(i)} has upper bound {lp.upper[i]}")
         if (j := _first((self.total(self.P @ x) > 0) & np.isfinite(lp.p))) is not None:
             raise VerificationError(f"x is not a ray: it fills {lp.describe_row(j)}")
+        # A ray needs a feasible point to start from. For a packing LP, these are all the ways to lack one.
+        load, cover = self.total(self.P @ lp.lower), self.total(self.C @ self._reachable())
+        unmet = np.concatenate([load > lp.p * (1 + _ROUNDING), cover < lp.q * (1 - _ROUNDING)])
+        if (j := _first(unmet)) is not None:
+            raise VerificationError(f"status is unbounded, but no x within the bounds meets {lp.describe_row(j)}")

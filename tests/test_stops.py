@@ -1,0 +1,227 @@
+"""However a solve ends, its result is proved; and what a caller can do with that result."""
+
+import itertools
+import pickle
+import signal
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from promises import assert_exactly_feasible, bits, both_ways, every_method, skip_if_refused
+from reference import assert_solves, highs_optimum, random_matrix
+from scipy import sparse
+
+import poslp
+
+UNREACHED = 1e-9  # an eps that leaves time for something else to end the solve
+
+rng = np.random.default_rng(0)
+A, B, COST = random_matrix(rng, 40, 60, 0.15, decades=1), rng.uniform(1, 2, 40), rng.uniform(1, 2, 60)
+LOAD = A @ np.ones(60)
+PROBLEMS = {
+    "packing": poslp.packing(A, B, COST),
+    "covering": poslp.covering(A, B, COST),
+    "bounded": poslp.covering(A, LOAD, COST, lower=0.1, upper=2),
+    "min": poslp.mixed(A, 1.1 * LOAD, A, LOAD, minimize=COST),
+    "max": poslp.mixed(A, 1.1 * LOAD, A, LOAD, maximize=COST),
+    "lambda": poslp.mixed(A[:20], 1, A[20:], 1),
+}
+OPTIMA = {problem: highs_optimum(problem) for problem in PROBLEMS.values()}
+
+
+@pytest.fixture(params=PROBLEMS)
+def problem(request, method):
+    skip_if_refused(method, PROBLEMS[request.param])
+    return PROBLEMS[request.param]
+
+
+def assert_proved(problem, result, *statuses):
+    assert result.status in statuses
+    poslp.verify(problem, result)
+    sign = -1 if problem.sense == "max" else 1
+    assert sign * result.bound <= sign * OPTIMA[problem] + 1e-6
+    assert np.isfinite([result.objective, result.bound]).all()
+    last = result.history[-1]
+    assert (last.objective, last.bound, last.gap) == (result.objective, result.bound, result.gap)
+    if problem in (PROBLEMS["packing"], PROBLEMS["covering"]):
+        assert_exactly_feasible(getattr(poslp, problem.kind), A, B, COST, result)
+
+
+@every_method
+@pytest.mark.parametrize("limit", [0, 0.5, 40])
+def test_pass_limit(problem, method, limit):
+    result = poslp.solve(problem, UNREACHED, method=method, max_passes=limit)
+    assert_proved(problem, result, "pass_limit")
+    assert limit <= result.passes <= limit + 50  # set-up and the last check are counted too
+
+
+@every_method
+def test_no_time_at_all(problem, method):
+    assert_proved(problem, poslp.solve(problem, method=method, time_limit=0), "time_limit")
+
+
+@every_method
+def test_time_limit(problem, method, monkeypatch):
+    """On a clock that ticks when it is read, so that the machine's speed plays no part."""
+    monkeypatch.setattr(time, "perf_counter", itertools.count(1000).__next__)
+    result = poslp.solve(problem, UNREACHED, method=method, time_limit=4)
+    assert_proved(problem, result, "time_limit")
+    assert 4 <= result.seconds <= 12
+
+
+@every_method
+@pytest.mark.parametrize("checks", [1, 2])
+def test_a_callback_gets_each_record_and_stops(problem, method, checks):
+    seen = []
+    result = poslp.solve(problem, UNREACHED, method=method, callback=lambda r: seen.append(r) or len(seen) == checks)
+    assert_proved(problem, result, "stopped")
+    assert seen == result.history
+    assert len(seen) == checks
+
+
+def test_a_callbacks_error_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        poslp.solve(PROBLEMS["packing"], callback=lambda record: 1 / 0)
+
+
+@every_method
+def test_ctrl_c(problem, method):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            poslp.solve(problem, UNREACHED, method=method, callback=lambda record: signal.raise_signal(signal.SIGINT))
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert caught.type is poslp.Interrupted
+    assert_proved(problem, caught.value.result, "stopped")
+    assert bits(pickle.loads(pickle.dumps(caught.value)).result) == bits(caught.value.result)
+
+
+def interrupted_at(moment, problem, method):
+    """Solve, with Ctrl-C at the package's n-th line from the start of set-up. Returns the result and the lines run."""
+    package, lines = str(Path(poslp.__file__).parent), 0
+
+    def trace(frame, event, _):
+        nonlocal lines
+        if event == "line" and (lines or frame.f_code.co_name == "prepare"):
+            lines += 1
+            if lines == moment:
+                raise KeyboardInterrupt
+        return trace if frame.f_code.co_filename.startswith(package) else None
+
+    previous, errors = sys.gettrace(), np.geterr()
+    sys.settrace(trace)
+    try:
+        return poslp.solve(problem, UNREACHED, method=method, max_passes=60), lines
+    except poslp.Interrupted as interruption:
+        return interruption.result, lines
+    except KeyboardInterrupt:
+        pytest.fail(f"Ctrl-C at line {moment} escaped without a result")
+    finally:
+        sys.settrace(previous)
+        np.seterr(**errors)  # a trace function can cut in before a `with` block's exit, which a signal cannot
+
+
+@every_method
+def test_ctrl_c_anywhere(problem, method):
+    _, lines = interrupted_at(None, problem, method)
+    for moment in np.linspace(1, lines, 12, endpoint=False, dtype=int):
+        assert_proved(problem, interrupted_at(moment, problem, method)[0], "stopped")
+
+
+def test_it_ends_where_rounding_blocks_the_gap():
+    """The constant cancels the optimum, so no relative gap can close."""
+    problem = replace(poslp.covering([[3, 1], [1, 3]]), offset=-0.5)
+    result = poslp.solve(problem)
+    poslp.verify(problem, result)
+    assert result.status == "stalled"
+
+
+@pytest.mark.xfail(reason="a limit still reports the ray as unbounded", strict=False)
+def test_a_ray_is_not_called_unbounded_before_a_point_is_feasible():
+    problem = poslp.mixed([[1, 1, 0]], 1, [[1, 0, 0], [0, 1, 0]], 1, maximize=1)
+    result = poslp.solve(problem, max_passes=0)
+    poslp.verify(problem, result)
+    assert result.status in ("pass_limit", "infeasible")
+
+
+@every_method
+def test_the_history_only_improves(problem, method):
+    result = poslp.solve(problem, UNREACHED, method=method, max_passes=500)
+    passes, iterations, objective, bound, _, _, seconds = np.array(result.history).T
+    sign = -1 if problem.sense == "max" else 1
+    rising = [passes, iterations, seconds, sign * bound] + [-sign * objective] * (problem.kind != "mixed")
+    assert (np.diff(rising) >= 0).all()
+    assert (result.method, result.iterations) == (method, iterations[-1])
+    assert result.iterations > 0
+
+
+@every_method
+def test_a_solve_leaves_no_trace_on_the_next(problem, method):
+    first, second = (poslp.solve(problem, method=method, seed=7, max_passes=200) for _ in range(2))
+    watched = poslp.solve(problem, method=method, seed=7, max_passes=200, callback=lambda record: False, verbose=True)
+    assert bits(first) == bits(second) == bits(watched)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_pickling_and_repr(name):
+    result = poslp.solve(PROBLEMS[name])
+    problem, copy = pickle.loads(pickle.dumps((PROBLEMS[name], result)))
+    poslp.verify(problem, copy)
+    assert bits(copy) == bits(result) == bits(poslp.solve(problem))
+    assert copy.history == result.history
+    assert isinstance(copy.status, str)
+    assert f"{copy.status}" == str(copy.status) == copy.status == "solved"
+    assert repr(copy).count("\n") < 7
+    assert all(word in repr(copy) for word in ("solved", "objective", "bound", "gap"))
+
+
+@pytest.mark.parametrize("name", ["covering", "min"])
+def test_the_verbose_table(name, capfd):
+    poslp.solve(PROBLEMS[name])
+    assert capfd.readouterr() == ("", "")
+    result = poslp.solve(PROBLEMS[name], verbose=True)
+    _, heading, *lines, closing = capfd.readouterr().out.splitlines()
+    assert heading.split() == ["passes", "objective", "bound", "gap", *["violation"] * (name == "min"), "seconds"]
+    assert [float(line.split()[1]) for line in lines] == pytest.approx([r.objective for r in result.history])
+    assert {len(line) for line in lines} == {len(heading)}
+    assert closing == "solved"
+
+
+@every_method
+def test_a_start_that_is_good_enough_ends_the_solve_at_once(problem, method):
+    start = poslp.solve(problem, 1e-3)
+    before = bits(start)
+    assert assert_solves(problem, 0.05, OPTIMA[problem], method=method, start=start).iterations <= 1
+    assert bits(start) == before
+
+
+@every_method
+@both_ways
+def test_a_start_from_before_a_change(method, build):
+    small, b, c = A[:10, :15] + sparse.eye(10, 15) + sparse.eye(10, 15, 5), B[:10], COST[:15]
+    start = poslp.solve(build(small, b, c))
+    wider = sparse.hstack([small, np.ones((10, 2))])
+    for changed in (build(small, b[::-1], c), build(small, b, c[::-1]), build(wider, b, np.append(c, [3, 30]))):
+        assert_solves(changed, 0.05, method=method, start=start)
+
+
+@both_ways
+def test_a_start_is_not_trusted(build):
+    problem = build(A, B, COST)
+    good = poslp.solve(problem)
+    for factor in (0, -1, 1e6):
+        assert_solves(problem, start=replace(good, x=factor * good.x, dual=factor * good.dual))
+    assert_solves(problem, start=poslp.solve(poslp.covering(A, upper=0)))
+
+
+def test_a_start_that_does_not_fit():
+    start = poslp.solve(PROBLEMS["covering"], 0.5)
+    for other in (A[:-1], A[:, :-1]):
+        with pytest.raises(ValueError, match="start is for 40 rows and 60 columns"):
+            poslp.solve(poslp.covering(other), start=start)
+    with pytest.raises(ValueError, match=r"start.x\[0\] is nan"):
+        poslp.solve(PROBLEMS["covering"], start=replace(start, x=start.x * np.nan))
