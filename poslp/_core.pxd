@@ -19,6 +19,7 @@ cdef struct Csc:
 cdef class Columns:
     cdef Csc csc
     cdef readonly object start, index, value
+    cdef tuple known_lengths
 
 
 cdef struct Coupling:

@@ -1,3 +1,6 @@
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -6,6 +9,7 @@ from poslp.arrays import Vector
 OPENMP: bool
 
 def note_fork() -> None: ...
+def side_by_side(jobs: list[Callable[[], Any]]) -> list[Any]: ...
 def inner(a: Vector, b: Vector) -> float: ...
 
 class Columns:

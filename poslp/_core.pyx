@@ -1,7 +1,8 @@
 """Column storage, threaded products, and the maintained invariants of Lemma 2.4.5."""
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
+from libc.string cimport memset
 
 import numpy as np
 
@@ -72,10 +73,12 @@ cdef class Columns:
         """The fewest and the most entries in a column; (1, 0) if there is no column."""
         cdef int64_t fewest = 1 if self.csc.columns == 0 else column_length(&self.csc, 0), most = 0
         cdef Py_ssize_t i
-        with nogil:
-            for i in range(self.csc.columns):
-                fewest, most = min(fewest, column_length(&self.csc, i)), max(most, column_length(&self.csc, i))
-        return fewest, most
+        if self.known_lengths is None:
+            with nogil:
+                for i in range(self.csc.columns):
+                    fewest, most = min(fewest, column_length(&self.csc, i)), max(most, column_length(&self.csc, i))
+            self.known_lengths = fewest, most
+        return self.known_lengths
 
     def dots(self, const double[::1] y, int shards):
         """A.T @ y."""
@@ -94,13 +97,18 @@ cdef class Columns:
         if not self.nnz:
             return np.zeros(self.csc.rows), 0
         shards = self.private_shards(shards)
-        partial = np.zeros((shards, self.csc.rows))
-        cdef double[:, ::1] out = partial
+        result = np.empty(self.csc.rows)
+        cdef double[::1] out = result
+        cdef double[:, ::1] others = np.empty((shards - 1, self.csc.rows))
         cdef int64_t read = 0
+        cdef Py_ssize_t j
         cdef int s
         for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
-            read += shard_combine(self.csc, s, shards, &x[0], &out[s, 0])
-        return (partial[0] if shards == 1 else partial.sum(axis=0)), read
+            read += shard_combine(self.csc, s, shards, &x[0], &others[s - 1, 0] if s else &out[0])
+        for s in range(shards - 1):
+            for j in prange(self.csc.rows, nogil=True, num_threads=team(shards), schedule="static"):
+                out[j] += others[s, j]
+        return result, read
 
     def private_shards(self, int shards):
         """How many of `shards` can each have a vector over the rows, at a fraction of the matrix's size."""
@@ -109,12 +117,13 @@ cdef class Columns:
     def extremes(self, const double[::1] weight, int shards):
         """For each column, the least and the largest of A[j, i] * weight[j]; inf and 0 if it is empty."""
         assert weight.shape[0] == self.csc.rows
-        least, largest = np.full(self.csc.columns, np.inf), np.zeros(self.csc.columns)
+        if not self.nnz:
+            return np.full(self.csc.columns, np.inf), np.zeros(self.csc.columns)
+        least, largest = np.empty(self.csc.columns), np.empty(self.csc.columns)
         cdef double[::1] low = least, high = largest
         cdef int s
-        if self.nnz:
-            for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
-                shard_extremes(self.csc, s, shards, &weight[0], &low[0], &high[0])
+        for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
+            shard_extremes(self.csc, s, shards, &weight[0], &low[0], &high[0])
         return least, largest
 
 
@@ -127,6 +136,7 @@ cdef void shard_dots(Csc A, int shard, int shards, const double* y, double* out)
 cdef int64_t shard_combine(Csc A, int shard, int shards, const double* x, double* out) noexcept nogil:
     cdef Py_ssize_t i
     cdef int64_t read = 0
+    memset(out, 0, A.rows * sizeof(double))
     for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
         if x[i] != 0:
             column_add(&A, i, x[i], out)
@@ -148,21 +158,45 @@ cdef void shard_extremes(
         least[i], largest[i] = low, high
 
 
+def side_by_side(list jobs):
+    """Call each job on a thread of its own, and return their results. Kernels that they call run on that thread.
+
+    The threads are OpenMP's, which would otherwise spin beside any that Python started.
+    """
+    results = [None] * len(jobs)
+    cdef int s, count = len(jobs)
+    for s in prange(count, nogil=True, num_threads=team(count), schedule="static"):
+        with gil:
+            results[s] = jobs[s]()
+    return results
+
+
 def inner(const double[::1] a, const double[::1] b):
     """a . b where 0 * inf is 0, in a fixed order. BLAS would bring a thread pool that competes with ours."""
     assert a.shape[0] == b.shape[0]
-    cdef double total = 0, block
-    cdef Py_ssize_t i, first = 0
-    cdef double term
+    cdef double total = 0, block, term
+    cdef Py_ssize_t i, first = 0, end
     with nogil:
         while first < a.shape[0]:
-            block = 0
-            for i in range(first, min(first + 256, a.shape[0])):
-                term = a[i] * b[i]
-                block += term if term == term else 0
+            end = min(first + 256, a.shape[0])
+            block = block_inner(&a[first], &b[first]) if end - first == 256 else NAN
+            if block != block:
+                block = 0
+                for i in range(first, end):
+                    term = a[i] * b[i]
+                    block += term if term == term else 0
             total += block
-            first += 256
+            first = end
     return total
+
+
+cdef inline double block_inner(const double* a, const double* b) noexcept nogil:
+    cdef double[8] lanes = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef int i, lane
+    for i in range(32):
+        for lane in range(8):
+            lanes[lane] += a[8 * i + lane] * b[8 * i + lane]
+    return lanes[0] + lanes[1] + lanes[2] + lanes[3] + lanes[4] + lanes[5] + lanes[6] + lanes[7]
 
 
 cdef class Invariants:

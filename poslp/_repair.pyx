@@ -41,6 +41,19 @@ def tidy(const double[::1] values, const double[::1] upper):
     return result
 
 
+def scores(const double[::1] cost, const double[::1] earned, double part):
+    """max(cost − earned, 0) + part × cost."""
+    result = np.empty(cost.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    cdef double reduced
+    with nogil:
+        for i in range(cost.shape[0]):
+            reduced = cost[i] - earned[i]
+            out[i] = (reduced if reduced > 0 else 0) + part * cost[i]
+    return result
+
+
 def shrink(
     Columns by_constraint, double[::1] x, const double[::1] load, const double[::1] capacity,
     const double[::1] gain, const double[::1] price,

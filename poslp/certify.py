@@ -1,6 +1,8 @@
 """Repairs candidates, measures them on the caller's data, and keeps the best point and the best bound."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from poslp.repair import Side
 from poslp.result import relative_gap
 from poslp.shift import Shifted
 
-_OWN_COST = 0.3  # a top-up is scored by its reduced cost plus this much of its cost, which trimming may not recover
+Job = TypeVar("Job", bound=Callable)
 
 
 class Point(NamedTuple):
@@ -57,18 +59,22 @@ class Certifier:
 
     def offer(self, candidate: Candidate) -> None:
         lp = self.lp
-        x, dual = repair.tidy(candidate.x, self.upper), self.ranks.max(repair.tidy(candidate.dual))
+        self.hard.lay_out()
+        x, dual = lp.work.both(
+            lambda: repair.tidy(candidate.x, self.upper), lambda: self.ranks.max(repair.tidy(candidate.dual)), lp.nnz
+        )
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         hard, soft = (y, z) if self.maximising else (z, y)
         cost = lp.c + self.soft.T.times(soft) if self.soft.nnz else lp.c
         earned, activity = self.hard.T.times(hard), self.hard.times(x)
+        # Each side's repair is guided by the other's slack, and from here on they share nothing that changes.
         if self.maximising:
-            bound = self._upper_bound(dual, cost, earned, activity)
-            point = self._packed(x, activity, cost)
+            score = repair.scores(lp.p, self.ranks.sum(activity))
+            jobs = partial(self._packed, x, activity, cost), partial(self._upper_bound, dual, cost, earned, score)
         else:
-            score = np.maximum(cost - earned, 0) + _OWN_COST * cost
-            bound = self._lower_bound(dual, cost, earned)
-            point = self._covered(x, activity, score)
+            score = repair.scores(cost, earned)
+            jobs = partial(self._covered, x, activity, score), partial(self._lower_bound, dual, cost, earned)
+        point, bound = lp.work.both(_quietly(jobs[0]), _quietly(jobs[1]), lp.nnz)
         if self.point is None or self._rank(point) < self._rank(self.point):
             self.point = point
         if bound.value < self.bound.value if self.maximising else np.inf > bound.value > self.bound.value:
@@ -92,6 +98,8 @@ class Certifier:
         if self.soft.nnz:
             gain = gain + self.soft.column_lengths()  # whatever covers is worth raising
         repair.pack(Side(lp.P, self.limit, gain, self.upper), x, load)
+        if lp.pure:
+            return Point(x, self._value(x), 0.0)
         demand = shifted.problem.q
         cover = self.ranks.sum(lp.C.times(x)) + shifted.base_cover
         short = cover < demand
@@ -129,16 +137,14 @@ class Certifier:
             return x
         C = lp.C.to_scipy()
         short = self.ranks.sum(C @ shifted.restore(np.where(dust, 0, x))) < shifted.problem.q
-        lp.work.entries += 2 * lp.C.nnz
+        lp.work.count(2 * lp.C.nnz)
         return np.where(dust & (C.T @ short.astype(float) == 0), 0, x)
 
-    def _upper_bound(self, dual: Vector, gain: Vector, charged: Vector, load: Vector) -> Bound:
+    def _upper_bound(self, dual: Vector, gain: Vector, charged: Vector, score: Vector) -> Bound:
         """Repair y until Pᵀy ≥ c + Cᵀz."""
         lp = self.lp
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         room = self.shifted.room if lp.bounded else None
-        with np.errstate(invalid="ignore"):
-            score = np.fmax(lp.p - self.ranks.sum(load), 0) + _OWN_COST * lp.p
         side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room, dual=True)
         charged = repair.cover(side, y, charged, score, self.column_margin / 4)
         plus = inner(lp.p, y)
@@ -190,3 +196,8 @@ class Certifier:
 def _safe_difference(plus: float, minus: float) -> float:
     """plus − minus, lowered by what cancellation could have added."""
     return plus - minus - 1e-14 * min(abs(plus), abs(minus))
+
+
+def _quietly(job: Job) -> Job:
+    """A wild candidate may overflow. It is measured all the same, and loses."""
+    return np.errstate(over="ignore", invalid="ignore")(job)

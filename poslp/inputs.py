@@ -144,7 +144,7 @@ def _checked_pattern(
             f"{name} is a corrupt sparse matrix: indptr ends at {start[-1]}, "
             f"but there are {len(indices)} indices and {values} values"
         )
-    given = np.ascontiguousarray(indices[: start[-1]], np.int32 if indices.dtype == np.int32 else np.int64)
+    given: np.ndarray = np.ascontiguousarray(indices[: start[-1]], np.int32 if indices.dtype == np.int32 else np.int64)
     index, in_range, ordered = _layout.copy_indices(start, given, width, _shards(len(given)))
     if not in_range:
         raise _out_of_range(name, "column" if by_rows else "row", given, width)

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from poslp import _layout
-from poslp._core import Columns
+from poslp._core import Columns, side_by_side
 from poslp.arrays import Indices, Mask, Vector
 from poslp.ranks import Ranks
 
 _ENTRIES_A_SHARD = 20_000  # below this, waking a thread costs more than it saves
+
+First = TypeVar("First")
+Second = TypeVar("Second")
 
 
 @dataclass
@@ -22,6 +28,19 @@ class Work:
     threads: int = 1
     ranks: Ranks = field(default_factory=Ranks)
     entries: int = 0
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def count(self, entries: int) -> None:
+        """Add to `entries`, also from jobs that run side by side."""
+        with self._lock:
+            self.entries += entries
+
+    def both(self, first: Callable[[], First], second: Callable[[], Second], size: int) -> tuple[First, Second]:
+        """Run two independent jobs, side by side if they read about `size` entries and that is worth it."""
+        if self.shards(size // 8) == 1 or self.ranks.size > 1:
+            return first(), second()
+        results = side_by_side([first, second])
+        return results[0], results[1]
 
     def shards(self, entries: int) -> int:
         """Into how many pieces to split a job of this size."""
@@ -92,7 +111,7 @@ class Matrix:
         layout = self._layouts[self._side]
         if layout is None:
             layout = self._layouts[1] = _layout.transpose(self.stored, self.shards)
-            self.work.entries += self.nnz
+            self.work.count(self.nnz)
         return layout
 
     @property
@@ -100,15 +119,20 @@ class Matrix:
         """The columns of the transpose."""
         return self.T.columns
 
+    def lay_out(self) -> None:
+        """Make both orientations now."""
+        if self.nnz:
+            _ = self.columns, self.rows
+
     def times(self, x: Vector) -> Vector:
         """A @ x."""
         if self.nnz == 0:
             return np.zeros(self.shape[0])
         if self.T.has_columns and not (self.has_columns and _mostly_zero(x)):
-            self.work.entries += self.nnz
+            self.work.count(self.nnz)
             return self.rows.dots(x, self.shards)
         product, read = self.columns.combine(x, self.shards)
-        self.work.entries += read
+        self.work.count(read)
         return product
 
     def column_lengths(self) -> Indices:
@@ -131,7 +155,7 @@ class Matrix:
 
     def column_extremes(self, weight: Vector) -> tuple[Vector, Vector]:
         """For each column, the least and the largest of A[j, i] * weight[j]; inf and 0 if it is empty."""
-        self.work.entries += self.nnz
+        self.work.count(self.nnz)
         return self.columns.extremes(weight, self.shards)
 
     def take(self, rows: Indices | None, columns: Indices | None) -> Matrix:
@@ -150,7 +174,7 @@ class Matrix:
         chosen = np.arange(self.shape[1]) if columns is None else columns
         shards = self.work.shards(self.nnz * len(chosen) // self.shape[1])
         part = _layout.take(self.columns, chosen, new_row, self.shape[0] if rows is None else len(rows), shards)
-        self.work.entries += part.nnz
+        self.work.count(part.nnz)
         return Matrix(part, False, self.work)
 
     def scaled(self, row_scale: Vector, column_scale: Vector) -> Matrix:
@@ -161,10 +185,10 @@ class Matrix:
         if stored.value is not None:
             value *= stored.value
         value *= np.repeat(outer, np.diff(stored.start))
-        self.work.entries += self.nnz
+        self.work.count(self.nnz)
         return Matrix(Columns(stored.shape[0], stored.start, stored.index, value), bool(self._side), self.work)
 
 
 def _mostly_zero(x: Vector) -> bool:
     sample = x[:: 1 + len(x) // 500 | 1]
-    return 4 * np.count_nonzero(sample) < len(sample)
+    return 4 * int(np.count_nonzero(sample)) < len(sample)

@@ -75,7 +75,7 @@ class MpiRanks(Ranks):
 
     def require_same(self, parts: dict[str, object], error: type[Exception] = ValueError) -> None:
         brief = {
-            name: hashlib.sha256(part + 0.0).digest() if isinstance(part, np.ndarray) else part
+            name: hashlib.sha256((part + 0.0).tobytes()).digest() if isinstance(part, np.ndarray) else part
             for name, part in parts.items()
         }
         first, *others = self._comm.allgather(brief)

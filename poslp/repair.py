@@ -13,6 +13,8 @@ from poslp import _repair
 from poslp.arrays import Vector
 from poslp.matrix import Matrix
 
+_UNRECOVERED = 0.3  # of a variable's cost, on top of its reduced cost
+
 
 class Side(NamedTuple):
     """A x against `limit`, for 0 ≤ x ≤ upper with objective weight·x. None stands for infinity."""
@@ -41,7 +43,7 @@ def pack(side: Side, x: Vector, load: Vector) -> Vector:
         read = _repair.shrink(A.rows, x, load, limit, side.weight, side.price)
         if read:
             load = A.times(x)
-        work.entries += read + _repair.fill(A.columns, x, load, limit, side.weight, side.upper)
+        work.count(read + _repair.fill(A.columns, x, load, limit, side.weight, side.upper))
     if shared and side.dual:
         least = work.ranks.min(np.where(A.column_lengths() > 0, x, np.inf))
         np.copyto(x, least, where=least < np.inf)
@@ -59,16 +61,16 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, slack: float, 
     need = _own_need(side, x, activity) if shared and not side.dual else side.limit
 
     def top_up(activity: Vector) -> None:
-        work.entries += _repair.top_up(
-            A.columns, A.rows, x, activity, need, 1 - slack, side.weight, score, side.upper, side.price
+        work.count(
+            _repair.top_up(A.columns, A.rows, x, activity, need, 1 - slack, side.weight, score, side.upper, side.price)
         )
 
     if A.nnz:
         if evenly:
-            work.entries += _repair.grow(A.rows, x, activity, need, side.upper)
+            work.count(_repair.grow(A.rows, x, activity, need, side.upper))
             activity = A.times(x)
         top_up(activity)
-        work.entries += _repair.trim(A.columns, x, activity, need)
+        work.count(_repair.trim(A.columns, x, activity, need))
         # Trimming subtracts, which can cancel. What is promised rests on a fresh product and on additions.
         activity = A.times(x)
         top_up(activity)
@@ -106,3 +108,8 @@ def _own_need(side: Side, x: Vector, activity: Vector) -> Vector:
 def tidy(values: Vector, upper: Vector | None = None) -> Vector:
     """A finite copy within [0, upper]."""
     return _repair.tidy(np.ascontiguousarray(values), upper)
+
+
+def scores(cost: Vector, earned: Vector) -> Vector:
+    """What topping up with each variable would really cost, once trimming has recovered what it can."""
+    return _repair.scores(cost, earned, _UNRECOVERED)

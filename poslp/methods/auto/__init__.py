@@ -3,7 +3,6 @@
 import math
 
 from poslp.lp import Candidate
-from poslp.methods.auto.knobs import K
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.methods.auto.safeguard import Safeguard
 from poslp.methods.base import Advice, Method, Standing, Task
@@ -23,11 +22,11 @@ class Auto(Method):
         self.sure: Safeguard | None = None
         self.engine: Lagrangian | Safeguard = self.fast
         self.nnz = task.lp.work.ranks.sum(float(task.lp.nnz))
-        self.gap_per_error = K.ratio  # as last seen
+        self.gap_per_error = 0.35  # as last seen; it is about 0.1 on power-law graphs and 1 on set cover
         self.checked_at = self.halved_at = self._passes()
         self.distance = math.inf  # from a proof, when it last halved
-        self.runaway, self.probe_at = K.run, 8.0
-        self.check_asked = False
+        self.runaway, self.probe_at = 20.0, 8.0
+        self.check_asked, self.checks = False, 0
         self.rescues = 0  # turns that the safeguard has had since the distance last halved
 
     def _passes(self) -> float:
@@ -44,9 +43,7 @@ class Auto(Method):
         self.iterations = self.fast.sweeps + (self.sure.sweeps if self.sure else 0)
         passes = self._passes()
         since = passes - self.checked_at
-        self.check_asked = since > 50 + 0.5 * self.checked_at or (since > K.gapc * passes and self._promising())
-        if self.check_asked and K.log:
-            print("   check", self.iterations, "error %.3g" % self.fast.error, self.engine)
+        self.check_asked = since > 50 + 0.5 * self.checked_at or (since > 0.05 * passes and self._promising())
         return Advice.CHECK if self.check_asked else Advice.CONTINUE
 
     def _promising(self) -> bool:
@@ -54,21 +51,24 @@ class Auto(Method):
         fast, eps = self.fast, self.task.eps
         if self.engine is not fast:
             return False
-        if fast.tally.violation <= eps * K.vc:
-            return self.gap_per_error * fast.error <= eps
+        if fast.tally.violation <= 0.7 * eps:
+            # While sweeps are cheap beside a check, a few too many cost less than a check that fails.
+            reserve = min(1.0, 3 * self.nnz / fast.swept) * (0.25 if self.checks else 2)
+            return self.gap_per_error * fast.error * (1 + reserve) <= eps
         if fast.sweeps < self.probe_at:
             return False
         self.probe_at = 1.1 * fast.sweeps
         if (runaway := fast.runaway()) < self.runaway:
             return False
-        self.runaway = K.run2 * runaway
+        self.runaway = 4 * runaway
         return True
 
     def _learn(self, standing: Standing) -> None:
         passes = self.checked_at = self._passes()
+        self.checks += 1
         distance = max(standing.gap, standing.violation)
         if self.engine is self.fast and self.task.eps < standing.gap < 1 and self.fast.error > 0:
-            self.gap_per_error = K.opt * standing.gap / self.fast.error
+            self.gap_per_error = standing.gap / self.fast.error
         if distance < 0.5 * self.distance:
             self.distance, self.halved_at, self.rescues = distance, passes, 0
         elif self.engine is not self.fast:

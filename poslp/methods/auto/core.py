@@ -6,10 +6,16 @@ from poslp.arrays import Vector
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 from poslp.methods.auto.form import Form
-from poslp.methods.auto.knobs import K
 from poslp.methods.auto.kernels import Sweeper
 
+WARM_AGE = 10  # a warm start behaves as if it had had so many sweeps
 _SAMPLE = 2000  # columns looked at to find a quantile
+_LEAST, _MOST = 0.04, 0.6  # of the columns: a smaller core would save nothing beside pricing, a larger nothing at all
+_FIRST_WIDTH = 4  # columns for each row, in a core chosen before there are multipliers
+_PATIENCE = 3.0  # passes' worth of sweeps between two pricings, which grows while they find little
+_FEW = 0.02  # of the columns in use: so few newcomers can wait for the next pricing
+# A shard must have so many entries, and so many for each row, to repay its copy of the rows and the extra sweeps.
+_SHARD_ENTRIES, _SHARD_DEPTH = 1_000_000, 6
 
 
 class Core:
@@ -22,19 +28,20 @@ class Core:
         self.total_width, self.total_nnz = (self.ranks.sum(float(v)) for v in (self.width, form.A.nnz))
         self.shards = self.work.shards(self.width)
         self.seed = (seed * 2**32 + self.ranks.rank * 2**48) % 2**63
-        self.spare = K.spare  # idle columns kept, for each one in use
-        self.patience = K.every  # passes' worth of sweeps between two pricings
-        self.due: float = K.first
+        self.spare = 1.0  # idle columns kept, for each one in use
+        self.patience = _PATIENCE
+        self.due: float = 2  # the sweep before which to price again
         self.columns = np.zeros(0, np.intp) if x is None else np.flatnonzero(x)
         self.x = np.zeros(0) if x is None else x[self.columns]
         self.x_sum: Vector | None = None  # kept for the caller across changes of the core
         self.A = Matrix.empty(self.rows, 0)
         self.size = self.nnz = 0.0
+        self.passed_over = False  # whether the last pricing found columns to add, but too few to rebuild for
         if y is not None:
             self.reprice(y, 0)
-            self.due = K.wfirst
-        elif form.sides.min() == form.sides.max() and K.init * self.rows < K.dense * self.total_width:
-            self._select(-form.cost / form.reach, K.init * self.rows)
+            self.due = 2 * WARM_AGE
+        elif form.sides.min() == form.sides.max() and _FIRST_WIDTH * self.rows < _MOST * self.total_width:
+            self._select(-form.cost / form.reach, _FIRST_WIDTH * self.rows)
         else:
             self._select(None, self.total_width)
 
@@ -51,26 +58,26 @@ class Core:
         if form.box is not None and self.width and form.box[-1, 0] < 0:
             nearness[-1] = np.inf  # λ, which leaves 0 downwards
         used, entering, missed = self.ranks.sum(np.array([used, entering, entering - inside], float)).tolist()
-        if missed > K.sur * used and iteration > 5:
+        if missed > 2 * used and iteration > 5:
             # The core's optimum was far from the whole LP's, and small cores can cycle.
-            self.spare, self.patience = 1.5 * self.spare + 1, K.every
+            self.spare, self.patience = 1.5 * self.spare + 1, _PATIENCE
         else:
-            self.patience *= K.calm
+            self.patience *= 1.5
         wanted = min(max(entering, used), 2 * used + self.rows) + self.spare * used + 10
-        wanted = max(wanted, K.least * self.total_width)
-        if missed > K.miss * used or (missed and self.passed_over) or not K.shrink * self.size < wanted or not iteration:
+        wanted = max(wanted, _LEAST * self.total_width)
+        if missed > _FEW * used or (missed and self.passed_over) or wanted < 0.7 * self.size or not iteration:
             self._select(nearness, wanted)
         else:
             self.passed_over = True
         if self.size == self.total_width:
-            self.due = K.full * iteration
+            self.due = 3 * iteration
         else:
-            self.due = iteration + min(self.patience * self.total_nnz / self.nnz, max(2, K.grow * iteration))
+            self.due = iteration + min(self.patience * self.total_nnz / self.nnz, max(2, iteration / 2))
 
     def _select(self, nearness: Vector | None, wanted: float) -> None:
         form, ranks = self.form, self.ranks
         self.passed_over = False
-        if nearness is None or wanted >= K.dense * self.total_width:
+        if nearness is None or wanted >= _MOST * self.total_width:
             if self.size == self.total_width:
                 return
             columns = np.arange(self.width)
@@ -85,20 +92,19 @@ class Core:
         x_sum = None if self.x_sum is None else _arrange.gather(self.whole(self.x_sum), columns, shards)
         self.x, self.x_sum, self.columns = x, x_sum, columns
         self.sweeper.unload()
-        del self.A
+        self.A = Matrix.empty(self.rows, 0)  # the old core goes before the new one comes
         self.A = A = form.A.take(None, columns)
         self.size, self.nnz = ranks.sum(np.array([len(columns), A.nnz], float)).tolist()
         cost = _arrange.gather(form.cost, columns, shards)
         box = None if form.box is None else form.box.take(columns, axis=0)
         cuts, portion = self._divide(A)
-        block = min(K.B, len(x) // K.nb) // 4 * 4 or (4 if len(x) > 64 else 1)
+        # Long blocks stream from memory, and many blocks make a random order. Quads need multiples of 4.
+        block = min(2048, len(x) // 128) // 4 * 4 or (4 if len(x) > 64 else 1)
         self.sweeper.load(A.columns, x, cost, box, quad, cuts, portion, block, self.seed)
-        if K.log:
-            print("   core", len(columns), self.width, "nnz %.2f" % (A.nnz/form.A.nnz), "quads %.2f" % quad.mean(), self.spare, self.patience)
 
     def _divide(self, A: Matrix) -> tuple[np.ndarray, np.ndarray | None]:
         """The shards' columns, and their portions of each row. Sharing costs sweeps, so only large cores are split."""
-        shards = max(1, min(A.columns.private_shards(self.work.threads), int(A.nnz // K.par)))
+        shards = max(1, min(self.work.threads, A.nnz // max(_SHARD_ENTRIES, _SHARD_DEPTH * self.rows)))
         if shards == self.ranks.size == 1:
             return np.array([0, A.shape[1]], np.int64), None
         cuts, portion = _arrange.count_shards(A.columns, shards, 1e-3)

@@ -11,10 +11,9 @@ from poslp.arrays import Indices, Vector
 from poslp.lp import LP, Candidate
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
-from poslp.methods.auto.knobs import K
-
 
 COVERS, PACKS = 1, 2  # a row's sides, as bits; an equality has both
+_RELAXATION = 0.3  # of eps: the part of a soft row's allowed violation that is given away at once
 
 
 @dataclass
@@ -50,7 +49,7 @@ def _pure(lp: LP) -> Form:
     A, b, c, sign = (lp.P, lp.p, lp.c, -1.0) if lp.sense == "max" else (lp.C, lp.q, lp.c, 1.0)
     rows, columns = A.shape
     bounded = ranks.any(lp.binding.any())
-    flip = (rows > columns or (rows == columns and sign < 0)) != K.flip and not bounded and ranks.size == 1
+    flip = (rows > columns or (rows == columns and sign < 0)) and not bounded and ranks.size == 1
     if flip:
         A, b, c, sign = A.T, c, b, -sign
 
@@ -72,10 +71,10 @@ def _multiplier_sizes(A: Matrix, c: Vector, sign: float) -> tuple[Vector, Vector
     least, largest = A.T.column_extremes(1 / c)
     alone = 1 / (ranks.max(largest) if sign > 0 else ranks.min(least))
     reach = A.T.times(alone)
-    # Of the columns that look best, about as many are used as there are rows.
+    # Of the columns that look best, about a quarter as many are used as there are rows.
     stride, columns = 1 + len(c) // 1000, ranks.sum(float(len(c)))
     crowding = np.sort(reach[::stride] / c[::stride])
-    fraction = min(0.5, K.rank * A.shape[0] / columns)
+    fraction = min(0.5, 0.25 * A.shape[0] / columns)
     typical = crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))] if len(c) else 0.0
     scale = columns / ranks.sum(float(typical * len(c)))
     return alone * scale, reach * scale
@@ -102,16 +101,16 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
     if levelled:
         b[:top] = 0
     elif lp.sense == "min":
-        b[:top] *= 1 + K.relax * eps  # a result may violate the soft rows by eps
+        b[:top] *= 1 + _RELAXATION * eps
     else:
-        b[sides == COVERS] *= 1 - K.relax * eps
+        b[sides == COVERS] *= 1 - _RELAXATION * eps
     cost = -lp.c if lp.sense == "max" else lp.c
     box = np.column_stack([np.zeros(n), lp.upper]) if lp.bounded or level is not None else None
     if level is not None and box is not None:
         cost, box = np.append(cost, -1.0), np.vstack([box, [-np.inf, 0]])
     y_size, z_size = _mixed_sizes(lp)
     if levelled:
-        size[:top] *= K.lev * inner(lp.q, z_size)
+        size[:top] *= 3 * inner(lp.q, z_size)
     guess = np.concatenate([y_size[single], z_size])
     guess[top + equal] = np.maximum(z_size[equal], y_size[twin])
 
@@ -138,7 +137,7 @@ def _mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
     soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
     usage = soft.T.times(1 / limit)
     total = ranks.sum(float(lp.c.sum()))
-    weight = K.soft * total / ranks.sum(float(usage.sum())) if total else 1 / len(limit)
+    weight = 0.5 * total / ranks.sum(float(usage.sum())) if total else 1 / len(limit)
     hard_size = _multiplier_sizes(hard, lp.c + weight * usage, sign)[0]
     if lp.sense == "max":
         return hard_size, weight / limit

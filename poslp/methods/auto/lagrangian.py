@@ -8,13 +8,17 @@ import numpy as np
 from poslp._core import inner
 from poslp.arrays import Vector
 from poslp.lp import Candidate
-from poslp.methods.auto.core import Core
+from poslp.methods.auto.core import WARM_AGE, Core
 from poslp.methods.auto.form import pose
 from poslp.methods.auto.kernels import Sweeper
-from poslp.methods.auto.knobs import K
 from poslp.methods.base import Task
 
 _TINY = 1e-300
+_CAUTION, _SHORT_CAUTION = 0.1, 1.0  # a step counts this + that / length of its idle rows' curvature
+_DUAL_STEP = 0.8  # a full step rings, since one sweep does not minimise exactly
+_COLD_LEVEL, _WARM_LEVEL = 2.0, 0.3  # the first penalties, in multiplier / activity. A warm y has little way to go
+_MEMORY = 0.3  # the part of a row's penalty that follows its multiplier
+_AVERAGE_FROM, _WINDOW = 60, 0.25  # the sweep at which averaging begins, and a mean's length as a part of the age
 
 
 class Tally(NamedTuple):
@@ -37,26 +41,26 @@ class Lagrangian:
         self.task, self.work = task, task.lp.work
         self.form = pose(task.lp, task.eps)
         self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
-        self.sweeps = 0
-        self.caution, self.dual_step = K.fl, K.gam
+        self.sweeps, self.swept = 0, 0.0  # and the entries that they read, on all ranks
+        self.caution, self.dual_step = _CAUTION, _DUAL_STEP
         self._begin(task.start)
 
     def _begin(self, start: Candidate | None) -> None:
         form = self.form
-        self.level = K.kap if start is None else K.wkap  # the penalties' common factor
+        self.level = _COLD_LEVEL if start is None else _WARM_LEVEL  # the penalties' common factor
         self.drift = 1.0  # by how much it is to change
-        self.age = 0 if start is None else K.wage
+        self.age = 0 if start is None else WARM_AGE
         self.reweigh_at = self.age + 2.0
         self.y_sum: Vector | None = None
-        self.samples, self.average_from = 0, K.avg
+        self.samples, self.average_from = 0, _AVERAGE_FROM
         self.tally = Tally(0, 1, 1, 1, 1, 1)
-        self.sweeper = Sweeper(form.sides, form.size, form.guess, self.soft, self.work.shards(int(form.A.nnz * K.rp)))
-        self.sweeper.tune(self.caution, K.sl, self.dual_step)
+        self.sweeper = Sweeper(form.sides, form.size, form.guess, self.soft, self.work.shards(form.A.nnz))
+        self.sweeper.tune(self.caution, _SHORT_CAUTION, self.dual_step)
         x, y = (None, None) if start is None else form.from_candidate(start)
         if x is None or y is None:
             self.sweeper.place(np.zeros(len(form.b)), form.b, self.level, 0)
         else:
-            self.sweeper.place(y, form.b - self.work.ranks.sum(form.A.times(x)), self.level, K.ym)
+            self.sweeper.place(y, form.b - self.work.ranks.sum(form.A.times(x)), self.level, _MEMORY)
         self.core = Core(form, self.sweeper, self.task.seed, x, y)
 
     @property
@@ -69,7 +73,7 @@ class Lagrangian:
         if self.age >= core.due:
             core.reprice(self.sweeper.multipliers(), self.age)
         # Return to Python often enough to steer, and to sample the average.
-        count = self.age // (12 if self.age < K.avg else K.samp)
+        count = self.age // (12 if self.age < _AVERAGE_FROM else 50)
         self._run(max(1, min(count, int(entries / (core.nnz + core.rows)), math.ceil(core.due - self.age))))
         if not self.tally.motion < 1e200:
             self.calm()
@@ -78,9 +82,6 @@ class Lagrangian:
         self._steer()
         if self.age >= self.average_from:
             self._average()
-        if K.log > 1:
-            t = self.tally
-            print(f"{self.age} v {t.value:.6g} ce {t.column_error/abs(t.value+1e-300):.2e} re {t.row_error/abs(t.value+1e-300):.2e} k {self.level:.3g} viol {t.violation:.3g}")
 
     def _run(self, count: int) -> None:
         ranks = self.work.ranks
@@ -93,18 +94,19 @@ class Lagrangian:
         self.work.entries += count * self.core.A.nnz
         self.age += count
         self.sweeps += count
+        self.swept += count * self.core.nnz
 
     def _steer(self) -> None:
         """Raise the penalty while the rows lag behind the columns, and lower it while they lead."""
         tally = self.tally
-        row_error = max(tally.row_error, K.vw * tally.violation * abs(tally.value))
+        row_error = max(tally.row_error, 0.5 * tally.violation * abs(tally.value))
         motion = (tally.row_motion + _TINY) / (tally.column_motion + _TINY)
-        lag = K.tgt * motion**0.25 * math.sqrt((row_error + _TINY) / (tally.column_error + _TINY))
-        self.drift *= min(K.lim, max(1 / K.lim, lag)) ** (K.gain if self.age < K.avg else K.gain2)
+        lag = 1.2 * motion**0.25 * math.sqrt((row_error + _TINY) / (tally.column_error + _TINY))
+        self.drift *= min(4.0, max(0.25, lag)) ** (0.3 if self.age < _AVERAGE_FROM else 0.1)
         if self.age >= self.reweigh_at:
             self.level, self.drift = min(1e9, max(1e-9, self.level * self.drift)), 1.0
-            self.sweeper.reweigh(self.level, K.ym)
-            self.reweigh_at = self.age * (1 + K.step) + 1
+            self.sweeper.reweigh(self.level, _MEMORY)
+            self.reweigh_at = 1.15 * self.age + 1
 
     def _average(self) -> None:
         """Late on, the iterates circle the optimum. Restart from their mean whenever it moves less than they do."""
@@ -115,11 +117,11 @@ class Lagrangian:
         core.x_sum += core.x
         self.y_sum += y
         self.samples += 1
-        if self.age < (1 + K.frac) * self.average_from:
+        if self.age < (1 + _WINDOW) * self.average_from:
             return
         x, tally = core.x.copy(), self.tally
         self._jump(core.x_sum / self.samples, self.y_sum / self.samples)
-        if self.tally.motion > K.acc * tally.motion:
+        if self.tally.motion > tally.motion:
             self._jump(x, y)
         core.x_sum = self.y_sum = None
         self.average_from = self.age
@@ -127,13 +129,13 @@ class Lagrangian:
     def _jump(self, x: Vector, y: Vector) -> None:
         """This also clears the rounding that the rows have gathered."""
         self.core.x[:] = x
-        self.sweeper.place(y, self.form.b - self.work.ranks.sum(self.core.A.times(x)), self.level, K.ym)
+        self.sweeper.place(y, self.form.b - self.work.ranks.sum(self.core.A.times(x)), self.level, _MEMORY)
         self._run(1)
 
     def calm(self) -> None:
         """Trade speed for stability: shorter steps on both sides, and a larger core."""
         self.caution, self.dual_step = min(1.0, 2 * self.caution), max(0.3, 0.8 * self.dual_step)
-        self.sweeper.tune(self.caution, K.sl, self.dual_step)
+        self.sweeper.tune(self.caution, _SHORT_CAUTION, self.dual_step)
         self.core.spare *= 2
 
     def runaway(self) -> float:

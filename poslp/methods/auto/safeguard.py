@@ -22,7 +22,7 @@ class Safeguard:
         self.form = form = pose(task.lp, task.eps, merge=False)
         self.ranks = task.lp.work.ranks
         A = form.A
-        self.lower, self.upper = (0.0, np.inf) if form.box is None else form.box.T
+        self.lower, self.upper = np.array([0.0, np.inf]) if form.box is None else form.box.T
         self.floor, self.ceiling = form.multiplier_range()
         # The bound holds for any positive sizes of x and y; these are in proportion to the data.
         x_size = 1 / A.column_extremes(1 / form.size)[1]

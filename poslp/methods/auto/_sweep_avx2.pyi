@@ -1,0 +1,1 @@
+from poslp.methods.auto._sweep_portable import Sweeper as Sweeper

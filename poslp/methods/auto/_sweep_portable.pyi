@@ -1,0 +1,29 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poslp._core import Columns
+from poslp.arrays import Vector
+
+class Sweeper:
+    def __init__(self, sides: NDArray[np.uint8], size: Vector, guess: Vector, measure: bool, parts: int) -> None: ...
+    def tune(self, caution: float, short_caution: float, dual_step: float) -> None: ...
+    def place(self, y: Vector, residual: Vector, level: float, memory: float) -> None: ...
+    def reweigh(self, level: float, memory: float) -> None: ...
+    def load(
+        self,
+        A: Columns,
+        x: Vector,
+        cost: Vector,
+        box: Vector | None,
+        quad: NDArray[np.uint8],
+        cuts: NDArray[np.int64],
+        portion: NDArray[np.float32] | None,
+        block: int,
+        seed: int,
+    ) -> None: ...
+    def unload(self) -> None: ...
+    def multipliers(self) -> Vector: ...
+    def run(self, count: int, exchange: Callable[[Vector], Vector] | None = None) -> None: ...
+    def tally(self) -> list[float]: ...
