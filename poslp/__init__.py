@@ -1,7 +1,12 @@
 """Packing, covering and mixed positive linear programs, solved fast and with a proof."""
 
+from poslp import openmp as _openmp  # noqa: F401 (first, since it loads the kernels)
+
+# isort: split
+from poslp import graphs
 from poslp.driver import solve
 from poslp.errors import Interrupted, NotPositiveError, VerificationError
+from poslp.formats import read
 from poslp.problem import covering, mixed, packing
 from poslp.verification import verify
 
@@ -10,8 +15,10 @@ __all__ = [
     "NotPositiveError",
     "VerificationError",
     "covering",
+    "graphs",
     "mixed",
     "packing",
+    "read",
     "solve",
     "verify",
 ]

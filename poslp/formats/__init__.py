@@ -1,0 +1,48 @@
+"""Files: problems, graphs and results."""
+
+import re
+
+from poslp.formats.text import FilePath, Text, read_text, suffix
+from poslp.problem import Problem
+
+PROBLEM_FORMATS = ("orlib", "scp", "rail", "mps", "lp")
+
+_COMMENTS = rb"(?:\s*[#%*\\][^\n]*\n)*\s*"
+_BEGINNINGS = {
+    "orlib": rb"[-+]?\d",
+    "mps": rb"(?:NAME|ROWS|OBJSENSE)\s",
+    "lp": rb"(?:min|max)(?:imi[sz]e|imum)?[\s:]",
+}
+_IF_A_GRAPH = (
+    "If it holds a graph, say which problem to solve on it: use poslp.graphs, or --problem on the command line"
+)
+
+
+def read(path: FilePath, format: str | None = None) -> Problem:
+    """Read an OR-Library set cover file, or an MPS or LP model. It may be compressed.
+
+    format: "mps", "lp", "orlib", or one of the latter's layouts, "scp" (by rows) and "rail" (by columns).
+    By default it is told from the file's name and content.
+    """
+    from poslp.formats.orlib import LAYOUTS, read_orlib
+
+    if format is not None and format not in PROBLEM_FORMATS:
+        raise ValueError(f"unknown format {format!r}: choose from {', '.join(map(repr, PROBLEM_FORMATS))}")
+    format = format or {".mps": "mps", ".lp": "lp"}.get(suffix(path))
+    if format not in ("mps", "lp"):
+        text = read_text(path)
+        format = format or _format_by_content(text)
+        if format not in ("mps", "lp"):
+            return read_orlib(text, format if format in LAYOUTS else None)
+    from poslp.formats.model import read_model
+
+    return read_model(path, format)
+
+
+def _format_by_content(text: Text) -> str:
+    comments = re.match(_COMMENTS, text.data)
+    at = comments.end() if comments else 0
+    for format, beginning in _BEGINNINGS.items():
+        if re.compile(beginning, re.I).match(text.data, at):
+            return format
+    raise text.error(at, f"this is not how a set cover, MPS or LP file begins. {_IF_A_GRAPH}")

@@ -1,0 +1,159 @@
+"""Splits a text into fields and parses them, in whole-array operations. Each field remembers where it stood."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from poslp.arrays import Indices, Mask, Vector
+from poslp.formats.text import Text
+
+_NEWLINE, _SPACE, _QUOTE, _ZERO = b'\n "0'
+_MOST_DIGITS = 18  # what always fits in an int64
+_DECIMAL_COMMA = re.compile(rb"[-+]?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,})?,\d+|\d,\d+[eE][-+]?\d+)")
+
+
+class Fields:
+    """The fields of a text that are not empty, in order. A record is a line that has some.
+
+    They are split at white space, or else at `separator` and then trimmed. With `quoted`, nothing in double
+    quotes is split.
+    """
+
+    def __init__(self, text: Text, separator: bytes | None = None, quoted: bool = False) -> None:
+        self.text, self.separator = text, separator
+        self.bytes = data = np.frombuffer(text.data, np.uint8)
+        gap = data <= _SPACE
+        breaks = data == _NEWLINE
+        if separator:
+            breaks |= data == separator[0]
+            gap |= breaks
+        quoted = quoted and b'"' in text.data
+        if quoted:
+            outside = ~self._inside_quotes(gap)
+            gap &= outside
+            breaks &= outside
+        changes = np.flatnonzero(np.diff(gap, prepend=True))
+        self.start, self.end = changes[0::2], changes[1::2]
+        stops = np.flatnonzero(breaks)
+        before = np.searchsorted(self.start, stops)  # how many words precede each break
+        if separator:
+            self._join_words(before, data[stops] == _NEWLINE)
+        else:
+            self._line_ends = before
+        if quoted:
+            wrapped = (data[self.start] == _QUOTE) & (data[self.end - 1] == _QUOTE)
+            self.start, self.end = self.start + wrapped, self.end - wrapped
+        self.line_widths = np.diff(self._line_ends, prepend=0)  # for every line, blank ones too
+        self.width = self.line_widths[self.line_widths > 0]  # for each record, how many fields it has
+        self.first = np.cumsum(self.width) - self.width  # and the first of them
+
+    def _inside_quotes(self, gap: Mask) -> Mask:
+        is_quote = self.bytes == _QUOTE
+        quotes = np.flatnonzero(is_quote)
+        opening, closing = quotes[0::2], quotes[1::2]
+        edge = gap | is_quote
+        stray = np.concatenate([opening[~edge[opening - 1]], closing[~edge[closing + 1]], opening[len(closing) :]])
+        if len(stray):
+            at = opening[np.searchsorted(opening, stray.min(), side="right") - 1]
+            raise self.text.error(at, 'a quote is not closed. Within a name, write it twice: "12"" disk"')
+        return np.logical_xor.accumulate(is_quote)
+
+    def _join_words(self, before: Indices, ends_line: Mask) -> None:
+        """Make one field of the words between two breaks, and note its column."""
+        first_word = np.concatenate([[0], before[:-1]])
+        filled: Mask = before > first_word
+        self.start, self.end = self.start[first_word[filled]], self.end[before[filled] - 1]
+        last_cells = np.flatnonzero(ends_line)
+        cells = np.diff(last_cells, prepend=-1)
+        self.column = (np.arange(len(before)) - np.repeat(last_cells + 1 - cells, cells))[filled]
+        self._line_ends = np.cumsum(filled)[last_cells]
+
+    @cached_property
+    def column(self) -> Indices:
+        """For each field, its place in its line, from 0."""
+        return np.arange(len(self)) - np.repeat(self.first, self.width)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def raw(self, field: int) -> bytes:
+        return self.text.data[self.start[field] : self.end[field]]
+
+    def word(self, field: int) -> str:
+        """One field, to compare with a keyword or to show in a message."""
+        word = self.raw(field).decode(errors="replace")
+        return word if len(word) <= 60 else word[:57] + "..."
+
+    def words(self, record: int) -> list[str]:
+        return [self.word(field) for field in range(self.first[record], self.first[record] + self.width[record])]
+
+    def error(self, field: int, cause: str) -> ValueError:
+        return self.text.error(self.start[field], cause)
+
+    def strings(self, chosen: Indices) -> list[bytes]:
+        data = self.text.data
+        return [data[a:b] for a, b in zip(self.start[chosen].tolist(), self.end[chosen].tolist(), strict=True)]
+
+    def digits(self, chosen: Indices) -> tuple[Indices, Mask]:
+        """Each field's value, and whether it is all digits, as it must be for the value to mean anything."""
+        start = self.start[chosen]
+        length = self.end[chosen] - start
+        value, plain = np.zeros(len(start), np.int64), np.zeros(len(start), bool)
+        length[(length > _MOST_DIGITS) | (self.bytes[start] - np.uint8(_ZERO) > 9)] = 0
+        for size in np.flatnonzero(np.bincount(length)[1:]) + 1:
+            group = np.flatnonzero(length == size)
+            at, total, largest = start[group], np.zeros(len(group), np.int64), np.zeros(len(group), np.uint8)
+            for place in range(size):
+                digit = self.bytes[place:].take(at) - np.uint8(_ZERO)
+                np.maximum(largest, digit, out=largest)
+                total *= 10
+                total += digit
+            value[group], plain[group] = total, largest <= 9
+        return value, plain
+
+    def numbers(self, chosen: Indices, what: str) -> Vector:
+        """The fields as finite numbers. `what` names one of them in a message."""
+        whole, plain = self.digits(chosen)
+        value = whole.astype(np.float64)
+        if not plain.all():
+            value[~plain] = self._decimals(chosen[~plain], what)
+        return value
+
+    def _decimals(self, chosen: Indices, what: str) -> Vector:
+        words = self.strings(chosen)
+        # 1,5 has one meaning, and where it occurs so has 1,500.
+        if any(b"," in word and _DECIMAL_COMMA.fullmatch(word) for word in words[:10_000]):
+            words = [word.replace(b".", b"?").replace(b",", b".") for word in words]
+        value = np.full(len(words), np.nan)
+        try:
+            value = np.array(list(map(float, words)))
+        except ValueError:
+            value[: next(i for i, word in enumerate(words) if not is_number(word))] = 0
+        if not np.isfinite(value).all():
+            field = chosen[np.argmin(np.isfinite(value))]
+            hint = ". Write numbers as 1234.5" if re.search(rb"\d[,.' ]\d", self.raw(field)) else ""
+            raise self.error(field, f"{what} must be a finite number, but is {self.word(field)!r}{hint}")
+        return value
+
+    def integers(self, chosen: Indices, what: str, low: int = 0, high: int = 10**_MOST_DIGITS) -> Indices:
+        """The fields as whole numbers from `low` to `high`."""
+        value, plain = self.digits(chosen)
+        if not plain.all():
+            decimal = self._decimals(chosen[~plain], what)
+            value[~plain] = np.where(decimal % 1 == 0, decimal.clip(low - 1, 2.0 * high + 1), low - 1)
+        wrong = (value < low) | (value > high)
+        if wrong.any():
+            field = chosen[np.argmax(wrong)]
+            raise self.error(field, f"{what} must be a whole number from {low} to {high:,}, but is {self.word(field)}")
+        return value
+
+
+def is_number(word: bytes | str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,131 @@
+"""Takes a graph from whatever the caller has: NetworkX, a sparse matrix, an array or table of edges, or a path."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poslp.formats.graph import Graph, Weights, name_nodes, number_nodes
+
+_FORMS = "a NetworkX graph, a sparse adjacency matrix, an array of edges or a file's path"
+_IF_A_MATRIX = "If it is an adjacency matrix, pass scipy.sparse.csr_array(graph)"
+
+
+def as_graph(graph: Any) -> Graph:
+    if isinstance(graph, Graph):
+        return graph
+    if isinstance(graph, str | os.PathLike):
+        from poslp.formats.graph_files import read_graph
+
+        return read_graph(graph)
+    if sparse.issparse(graph):
+        return _from_adjacency(graph)
+    if hasattr(graph, "is_multigraph"):
+        return _from_networkx(graph)
+    if hasattr(graph, "iloc") and graph.ndim == 2:
+        return _from_table(graph)
+    if isinstance(graph, dict | bytes) or not isinstance(graph, Iterable):
+        raise TypeError(f"graph must be {_FORMS}, but is a {type(graph).__name__}")
+    return _from_edges(graph)
+
+
+def _from_adjacency(matrix: Any) -> Graph:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(
+            f"an adjacency matrix must be square, but graph has shape {matrix.shape}. "
+            "For a bipartite graph B, pass scipy.sparse.bmat([[None, B], [B.T, None]])"
+        )
+    try:
+        copy = matrix.copy()
+        if hasattr(copy, "check_format"):
+            copy.check_format()
+        rows = sparse.csr_array(sparse.coo_array(copy))
+    except ValueError as error:
+        raise ValueError(f"graph is a corrupt sparse matrix: {error}") from None
+    rows.eliminate_zeros()
+    entries = rows.tocoo()
+    ends = np.column_stack([entries.row, entries.col]).astype(np.intp)
+    if np.isnan(entries.data).any():
+        raise ValueError(f"graph{ends[np.argmax(np.isnan(entries.data))].tolist()} is NaN")
+    return Graph(range(matrix.shape[0]), ends, {"weight": lambda: entries.data})
+
+
+def _from_networkx(graph: Any) -> Graph:
+    place = {label: at for at, label in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    ends = np.array([place[end] for edge in edges for end in edge[:2]], np.intp).reshape(-1, 2)
+    return Graph(list(place), ends, _attributes([edge[2] for edge in edges]), _attributes(graph.nodes.values()))
+
+
+def _attributes(owners: Iterable[Mapping[Any, Any]]) -> Weights:
+    """As in NetworkX, a node or edge that lacks the attribute weighs 1."""
+
+    def values(name: str) -> list[Any]:
+        return [owner.get(name, 1) for owner in owners]
+
+    return {
+        name: partial(values, name)
+        for name in dict.fromkeys(key for owner in owners for key in owner if isinstance(key, str))
+    }
+
+
+def _from_table(table: Any) -> Graph:
+    """A pandas DataFrame."""
+    from poslp.formats.edge_list import end_columns
+
+    names = [str(name) for name in table.columns]
+    if len(names) < 2:
+        raise ValueError(f"a table of edges needs two columns of nodes, but has only {names}")
+    pair = list(end_columns(names) or (0, 1))
+    missing = table.iloc[:, pair].isna().to_numpy().any(axis=1)
+    if missing.any():
+        raise ValueError(f"edge {np.argmax(missing)} of graph lacks a node")
+    weights = {name: table.iloc[:, at].to_numpy for at, name in enumerate(names) if at not in pair}
+    return Graph(*_nodes_and_ends(table.iloc[:, pair].to_numpy()), weights)
+
+
+def _from_edges(edges: Any) -> Graph:
+    """Rows of two nodes, and perhaps a weight."""
+    array = np.asarray(edges) if hasattr(edges, "__array__") else _rows_as_objects(list(edges))
+    if array.shape == (0,):
+        array = array.reshape(0, 2)
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        advice = "If each column is an edge, transpose it" if array.shape[:1] == (2,) else _IF_A_MATRIX
+        raise ValueError(f"an array of edges must have 2 columns, or 3 with weights, not shape {array.shape}. {advice}")
+    if array.shape == (3, 3) and (array == array.T).all() and (array.diagonal() == 0).all():
+        raise ValueError(f"graph could be three weighted edges or an adjacency matrix. {_IF_A_MATRIX}")
+    weights: Weights = {}
+    if array.shape[1] == 3:
+        third = array[:, 2]
+        with_data = len(third) and all(isinstance(item, dict) for item in third)
+        weights = _attributes(third) if with_data else {"weight": lambda: third.astype(np.float64)}
+    return Graph(*_nodes_and_ends(array[:, :2]), weights)
+
+
+def _rows_as_objects(edges: list[Any]) -> np.ndarray:
+    """NumPy by itself would turn mixed labels into strings, and take tuples apart."""
+    for at, edge in enumerate(edges):
+        if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) != len(edges[0]):
+            raise ValueError(f"edge {at} of graph is {edge!r}, but all must be (u, v), or all (u, v, weight)")
+    items = np.fromiter((item for edge in edges for item in edge), object)
+    return items.reshape(len(edges), len(edges[0]) if edges else 2)
+
+
+def _nodes_and_ends(pairs: np.ndarray) -> tuple[list[Any], np.ndarray]:
+    """Whole numbers are put in rising order, and other labels stay in order of appearance."""
+    if pairs.dtype.kind == "f" and (np.abs(pairs) < 2**53).all() and (pairs % 1 == 0).all():
+        pairs = pairs.astype(np.int64)
+    if pairs.dtype.kind in "iu":
+        return number_nodes(pairs)
+    labels, places = name_nodes(pairs.ravel().tolist())
+    for place, label in enumerate(labels):
+        if label is None or label != label:
+            raise ValueError(f"edge {np.argmax(places == place) // 2} of graph has {label} for a node")
+    if labels and all(isinstance(label, int | np.integer) and abs(int(label)) < 2**63 for label in labels):
+        return number_nodes(np.array(labels, np.int64)[places].reshape(-1, 2))
+    return labels, places.reshape(-1, 2)

@@ -1,0 +1,97 @@
+"""LP relaxations of problems on graphs.
+
+A graph is a NetworkX graph, a sparse adjacency matrix, an array of edges or the path of a file. It is taken as
+undirected and simple: an edge counts once however often it is listed, and self-loops are dropped.
+
+Each problem's `column_names` and `row_names` give the node or edge of each entry of `x` and `dual`:
+
+    problem = poslp.graphs.dominating_set(graph)
+    share = dict(zip(problem.column_names, poslp.solve(problem).x))
+
+`weights` is None for all ones; the name of an attribute or column of the graph ("weight" where the source has
+no names); a mapping from nodes or edges; or a vector.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poslp.arrays import Indices
+from poslp.formats.graph_objects import as_graph
+from poslp.formats.simple_graph import EdgeNames, JoinedNames, SimpleGraph
+from poslp.problem import Problem, covering, mixed, packing
+from poslp.result import Result
+
+__all__ = ["densest_nodes", "densest_subgraph", "dominating_set", "matching", "vertex_cover"]
+
+
+def matching(graph: Any, weights: Any = None) -> Problem:
+    """Maximise the weight of the edges taken, with at most 1 in all at each node. A column is an edge (u, v)."""
+    simple = SimpleGraph(as_graph(graph))
+    problem = packing(_incidence(simple.ends, simple.nodes), 1, simple.edge_weights(weights))
+    return dataclasses.replace(problem, column_names=simple.edge_names, row_names=simple.labels)
+
+
+def vertex_cover(graph: Any, weights: Any = None) -> Problem:
+    """Minimise the weight of the nodes taken, with at least 1 in all on each edge. A column is a node."""
+    simple = SimpleGraph(as_graph(graph))
+    problem = covering(_incidence(simple.ends, simple.nodes).T, 1, simple.node_weights(weights))
+    return dataclasses.replace(problem, column_names=simple.labels, row_names=simple.edge_names)
+
+
+def dominating_set(graph: Any, weights: Any = None) -> Problem:
+    """Minimise the weight of the nodes taken, with at least 1 on each node and its neighbours. A column is a node."""
+    simple = SimpleGraph(as_graph(graph))
+    u, v, own = simple.ends[:, 0], simple.ends[:, 1], np.arange(simple.nodes)
+    rows, columns = np.concatenate([u, own, v]), np.concatenate([v, own, u])
+    reach = sparse.csc_array((np.ones(len(rows), bool), (rows, columns)), shape=(simple.nodes, simple.nodes))
+    problem = covering(reach, 1, simple.node_weights(weights))
+    return dataclasses.replace(problem, column_names=simple.labels, row_names=simple.labels)
+
+
+def densest_subgraph(graph: Any) -> Problem:
+    """Split each edge between its ends so that the largest load on a node, λ, is least.
+
+    The least λ is the largest density (edges / nodes) of any subgraph, and `densest_nodes` finds the subgraph.
+    Column (u, v) is u's share of the edge between u and v. The rows are the nodes and then the edges.
+    """
+    simple = SimpleGraph(as_graph(graph))
+    shares = simple.ends.size
+    loads = _incidence(simple.ends.reshape(-1, 1), simple.nodes)
+    splits = _incidence(np.arange(shares).reshape(-1, 1) // 2, len(simple.ends))
+    arcs = np.hstack([simple.ends, simple.ends[:, ::-1]]).reshape(-1, 2)
+    return dataclasses.replace(
+        mixed(loads, 1, splits, 1),
+        column_names=EdgeNames(simple.labels, arcs),
+        row_names=JoinedNames(simple.labels, simple.edge_names),
+    )
+
+
+def densest_nodes(problem: Problem, result: Result) -> list[Any]:
+    """The nodes of a subgraph whose density is at least `result.bound`, for a `densest_subgraph` problem."""
+    names = getattr(problem, "row_names", None)
+    if not isinstance(names, JoinedNames):
+        raise ValueError(f"densest_nodes needs a problem made by densest_subgraph, not {problem!r}")
+    if len(result.dual) != len(names):
+        raise ValueError(f"the result is for {len(result.dual)} rows, but the problem has {len(names)}")
+    nodes = len(names.nodes)
+    if not len(names.edges):
+        return []
+    # The bound is at most a weighted mean of the densities of the dual's level sets, so the best of them meets it.
+    order = np.argsort(-result.dual[:nodes], kind="stable")
+    rank = np.empty(nodes, np.intp)
+    rank[order] = np.arange(nodes)
+    edges_within = np.cumsum(np.bincount(rank[names.edges.ends].max(axis=1), minlength=nodes))
+    size = np.argmax(edges_within / np.arange(1, nodes + 1)) + 1
+    return [names.nodes[node] for node in np.sort(order[:size]).tolist()]
+
+
+def _incidence(members: Indices, rows: int) -> sparse.csc_array:
+    """The 0/1 matrix whose column i has its ones in the rows members[i]."""
+    columns, length = members.shape
+    offsets = length * np.arange(columns + 1)
+    return sparse.csc_array((np.ones(members.size, bool), np.sort(members).ravel(), offsets), shape=(rows, columns))
