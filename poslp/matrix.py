@@ -59,6 +59,9 @@ class Matrix:
         self.unit = stored.value is None
         self.work = work or Work()
 
+    def __reduce__(self) -> tuple[type[Matrix], tuple[Columns, bool]]:
+        return Matrix, (self.stored, bool(self._side))
+
     @classmethod
     def empty(cls, rows: int, columns: int, work: Work | None = None) -> Matrix:
         start = np.zeros(min(rows, columns) + 1, np.int64)
