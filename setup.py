@@ -23,7 +23,8 @@ class BuildExt(build_ext):
         msvc = self.compiler.compiler_type == "msvc"
         compile_flags, link_flags = self.openmp_flags(msvc)
         if not msvc:
-            compile_flags += ["-O1", "-g"] if DEBUG else ["-O3", "-g0", "-fno-math-errno"]
+            level = [] if "-O" in os.getenv("CFLAGS", "") else ["-O1" if DEBUG else "-O3"]
+            compile_flags += [*level, "-g1" if DEBUG else "-g0", "-fno-math-errno"]
         if DEBUG:
             compile_flags += ["-fsanitize=address", "-fno-omit-frame-pointer"]
             link_flags += ["-fsanitize=address"]

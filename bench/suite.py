@@ -49,7 +49,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     try:
         options.versions = {package: importlib.metadata.version(package) for package in packages}
     except importlib.metadata.PackageNotFoundError as error:
-        parser.error(f"{error.name} is missing: pip install '.[bench]', or pass --no-peers")
+        parser.error(f"{error.name} is missing: pip install --group bench, or pass --no-peers")
     return options
 
 

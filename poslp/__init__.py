@@ -7,6 +7,7 @@ from poslp import graphs
 from poslp.driver import solve
 from poslp.errors import Interrupted, NotPositiveError, VerificationError
 from poslp.formats import read
+from poslp.interfaces.scipy import linprog
 from poslp.problem import covering, mixed, packing
 from poslp.verification import verify
 
@@ -16,6 +17,7 @@ __all__ = [
     "VerificationError",
     "covering",
     "graphs",
+    "linprog",
     "mixed",
     "packing",
     "read",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from poslp import degenerate, table
+from poslp._core import inner
 from poslp.arrays import Vector
 from poslp.certify import Certifier
 from poslp.errors import Interrupted
@@ -138,7 +139,7 @@ class _Run:
         theory = options.schedule == "theory"
         task = Task(lp, float(options.eps), options.schedule, int(options.seed), start)
         while True:
-            if (status := self.proved()) and (status is Status.infeasible or not theory):
+            if (status := self.proved()) and (status is not Status.solved or not theory):
                 return status
             if limit := self.limit():
                 self.last_checks()
@@ -177,7 +178,7 @@ class _Run:
     def check(self, candidate: Candidate) -> None:
         with np.errstate(over="ignore", invalid="ignore"):  # a wild candidate is measured, and loses
             self.certifier.offer(candidate)
-        record = Progress(self.passes(), self.iterations(), *self.certifier.figures(), self.seconds())
+        record = Progress(self.passes(), self.iterations(), *self.figures(), self.seconds())
         self.history.append(record)
         self.unchecked = False
         with self.ranks.together():
@@ -186,9 +187,20 @@ class _Run:
             if self.options.callback is not None and self.options.callback(record):
                 self.stop_asked = True
 
+    def figures(self) -> tuple[float, float, float, float]:
+        """Objective, bound, gap and violation. While a ray waits for a feasible point, no finite bound holds."""
+        problem, certifier = self.problem, self.certifier
+        if self.ray is None:
+            return certifier.figures()
+        assert certifier.point is not None
+        value = self.ranks.sum(inner(problem.c, certifier.shifted.restore(certifier.point.x)))
+        return problem.sign * value + problem.offset, problem.sign * math.inf, math.inf, certifier.point.violation
+
     def proved(self) -> Status | None:
         if self.certifier.farkas is not None:
             return Status.infeasible
+        if self.history and self.ray is not None and self.history[-1].violation <= self.options.eps:
+            return Status.unbounded
         if self.history and max(self.history[-1].gap, self.history[-1].violation) <= self.options.eps:
             return Status.solved
         return None
@@ -219,11 +231,11 @@ class _Run:
     def standing(self) -> Standing | None:
         if not self.history:
             return None
-        certifier, presolved, last = self.certifier, self.presolved, self.history[-1]
+        certifier, presolved = self.certifier, self.presolved
         assert certifier.point is not None
         objective = (certifier.point.value - presolved.constant) / presolved.objective_unit
         bound = (certifier.bound.value - presolved.constant) / presolved.objective_unit
-        return Standing(objective, bound, last.gap, last.violation)
+        return Standing(objective, bound, *certifier.figures()[2:])
 
     def allowance(self) -> int:
         """Entries for one call of the method: some hundredths of a second, or two passes if that is more."""
@@ -248,14 +260,14 @@ class _Run:
             status, dual = Status.infeasible, certifier.farkas
             x, blame = problem.lower.copy(), degenerate.blame_rows(problem, dual)
             objective, bound, gap, violation = -best, -best, math.inf, _violation_at_lower(certifier.shifted)
-        elif self.ray is not None:
-            status, dual = Status.unbounded, np.zeros(problem.shape[0])
+        elif self.ray is not None and status is Status.unbounded:
+            dual = np.zeros(problem.shape[0])
             x, blame = self.ray, degenerate.blame_variable(problem, self.ray)
             objective, bound, gap, violation = best, best, math.inf, 0.0
         else:
             assert certifier.point is not None
             x, dual, blame = certifier.shifted.restore(certifier.point.x), certifier.bound.dual, ""
-            objective, bound, gap, violation = certifier.figures()
+            objective, bound, gap, violation = self.figures()
         options = self.options
         result = Result(
             status, x, objective, dual, bound, gap, violation, self.passes(), self.iterations(), self.seconds(),
@@ -271,5 +283,8 @@ def _violation_at_lower(shifted: Shifted) -> float:
         with np.errstate(divide="ignore"):
             return float((excess[excess > 0] / limit[excess > 0]).max(initial=0))
 
-    p, q = shifted.problem.p, shifted.problem.q
+    problem = shifted.problem
+    if problem.kind != "mixed" or problem.sense == "lambda":
+        return 0.0  # the status says it all
+    p, q = problem.p, problem.q
     return max(worst(shifted.base_load - p, p), worst(q - shifted.base_cover, q))

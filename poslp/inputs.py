@@ -17,11 +17,7 @@ _MOST_LINES = 2**31 - 2
 
 def as_matrix(name: str, A: Any) -> Matrix:
     """A checked copy, with duplicates summed in float64 and stored zeros dropped."""
-    if not sparse.issparse(A):
-        A = _real_array(name, A)
-    _require_real(name, A.dtype)
-    if len(A.shape) != 2:
-        raise ValueError(f"{name} must have two dimensions, but has shape {A.shape}")
+    A = _two_dimensional(name, A)
     if max(A.shape) > _MOST_LINES:
         raise ValueError(f"{name} has shape {A.shape}; the most rows or columns is {_MOST_LINES}")
     if not sparse.issparse(A):
@@ -31,9 +27,20 @@ def as_matrix(name: str, A: Any) -> Matrix:
     return _from_compressed(name, A)
 
 
+def signed_matrix(name: str, A: Any) -> sparse.csr_array:
+    """A matrix of a general LP. Its form is checked, and its values are left to the translation."""
+    A = _two_dimensional(name, A)
+    if getattr(A, "format", None) in ("csr", "csc"):
+        lines, width = A.shape if A.format == "csr" else A.shape[::-1]
+        _checked_pattern(name, A.indptr, A.indices, len(A.data), lines, width, A.format == "csr")
+    elif sparse.issparse(A):
+        A = _compressed(name, A)
+    return sparse.csr_array(A if sparse.issparse(A) else A.astype(np.float64))
+
+
 def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite: bool = False) -> Vector:
     """A checked copy with one entry for `each` row or column. A scalar is repeated."""
-    array = _real_array(name, values.toarray() if sparse.issparse(values) else values)
+    array = real_array(name, values.toarray() if sparse.issparse(values) else values)
     if array.ndim == 2 and 1 in array.shape:
         array = array.reshape(-1)
     if array.ndim and array.shape != (length,):
@@ -47,6 +54,15 @@ def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite
     return array if array.ndim else np.full(length, float(array))
 
 
+def _two_dimensional(name: str, A: Any) -> Any:
+    if not sparse.issparse(A):
+        A = real_array(name, A)
+    _require_real(name, A.dtype)
+    if len(A.shape) != 2:
+        raise ValueError(f"{name} must have two dimensions, but has shape {A.shape}")
+    return A
+
+
 def _bad_number(place: str, value: float) -> ValueError:
     if value < 0 and np.isfinite(value):
         return not_positive(f"{place} is negative: {value}")
@@ -57,7 +73,7 @@ def _bad_number(place: str, value: float) -> ValueError:
     return ValueError(f"{place} is {value}, but must be finite")
 
 
-def _real_array(name: str, values: Any) -> np.ndarray:
+def real_array(name: str, values: Any) -> np.ndarray:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:

@@ -130,6 +130,8 @@ class _Check:
 
     def bound(self, dual: Vector, result: Result) -> None:
         lp = self.problem
+        if lp.sense == "max" and result.bound == lp.sign * np.inf:
+            return  # it claims nothing
         value, limit, size = self._lagrangian(dual, -lp.c if lp.sense == "max" else lp.c)
         if lp.sense == "lambda":
             value, size = (value / limit, (size - limit) / limit) if limit > 0 else (0.0, 0.0)
@@ -147,7 +149,7 @@ class _Check:
         objective, bound = result.objective, result.bound
         if objective <= bound if minimising else objective >= bound:
             gap = 0.0
-        elif np.sign(objective) != np.sign(bound):
+        elif np.sign(objective) != np.sign(bound) or np.isinf(bound):
             gap = np.inf
         else:
             gap = max(abs(objective), abs(bound)) / min(abs(objective), abs(bound)) - 1

@@ -140,7 +140,6 @@ def test_it_ends_where_rounding_blocks_the_gap():
     assert result.status == "stalled"
 
 
-@pytest.mark.xfail(reason="a limit still reports the ray as unbounded", strict=False)
 def test_a_ray_is_not_called_unbounded_before_a_point_is_feasible():
     problem = poslp.mixed([[1, 1, 0]], 1, [[1, 0, 0], [0, 1, 0]], 1, maximize=1)
     result = poslp.solve(problem, max_passes=0)

@@ -16,6 +16,14 @@ from poslp.problem import Problem
 _ENDINGS = {"mps": "ENDATA", "lp": "End"}
 # HiGHS warns of these and reads on, which would solve another model than the file's.
 _LOSSES = re.compile(r"ignored|duplicate|not defined|not found|same name", re.I)
+_NUMBER = rb"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[iI]nf(?:inity)?)"
+_SECTION = re.compile(rb"\n[A-Za-z]")
+# Not a marker, and either its last field is no number or one with a comma precedes the last pair.
+_BAD_LINE = re.compile(
+    rb"\n[ \t](?![^\n]*'MARKER')(?=[^\n]*\S)(?:(?![^\n]*[ \t]" + _NUMBER + rb"[ \t]*$)"
+    rb"|(?=[^\n]*[ \t][-+\d.]*,[\d.]+[ \t]+\S+[ \t]+\S+[ \t]*$))[^\n]*",
+    re.M,
+)
 
 
 def read_model(path: FilePath, format: str) -> Problem:
@@ -51,10 +59,22 @@ def _check_text(text: Text, format: str) -> None:
     ending = _ENDINGS[format]
     if not re.search(rb"(?:^|\s)" + ending.encode() + rb"\s", text.data, re.I):
         raise text.error(len(text.data) - 1, f"the file is truncated, or is not an {format.upper()} file: no {ending}")
-    if b"," in text.data or "\u2212".encode() in text.data:
-        code = text.without_comments(b"*\\\\")
+    if format == "mps":
+        _check_mps_numbers(text)
+    elif b"," in text.data or "\u2212".encode() in text.data:
+        code = text.without_comments(b"\\\\")
         if number := re.search(rb"(?<=[\s=])(?:[-+]?[\d.]*,\d[\d.,eE+-]*|\xe2\x88\x92\S*)(?=\s)", code.data):
             raise code.error(number.start(), f"{number[0].decode()!r} is not a number: write them as -1234.5")
+
+
+def _check_mps_numbers(text: Text) -> None:
+    """HiGHS reads as much of a field as looks like a number. Every line of these sections ends in one."""
+    for section in re.finditer(rb"\n(?:COLUMNS|RHS|RANGES)[ \t]*(?=\n)", text.data):
+        following = _SECTION.search(text.data, section.end())
+        if line := _BAD_LINE.search(text.data, section.end(), following.start() if following else len(text.data)):
+            words = line[0].decode(errors="replace").split()
+            wrong = next((word for word in words[:0:-2] if not re.fullmatch(_NUMBER, word.encode())), words[-1])
+            raise text.error(line.start() + 1, f"{wrong!r} is not a number: write them as -1234.5")
 
 
 def _parse(text: Text, format: str) -> Any:
@@ -66,6 +86,8 @@ def _parse(text: Text, format: str) -> Any:
         source = text.data.decode()
     except UnicodeDecodeError:
         source = text.data.decode("cp1252", "replace")  # only names and comments can be affected
+    # HiGHS misses some spellings of a sense that stands on the keyword's own line.
+    source = re.sub(r"\nOBJSENSE[ \t]+(M..)\w*", r"\nOBJSENSE\n \1", "\n" + source, count=1)[1:]
     highs, log = highspy.Highs(), []
     highs.cbLogging.subscribe(lambda event: log.append(" ".join(event.message.split())))
     for option, value in (("log_to_console", False), ("small_matrix_value", 1e-12), ("large_matrix_value", np.inf)):

@@ -1,0 +1,37 @@
+# `make demo` and `make test` set up .venv by themselves. PYTHON picks the interpreter for it.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(shell find poslp -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/built
+	$(BIN)/poslp solve examples/stations.txt
+
+test: .venv/test
+	$(BIN)/python -m pytest -q
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/mypy
+
+bench: .venv/bench
+	$(BIN)/python -m bench.suite $(if $(DATA),--data $(DATA))
+
+clean:
+	rm -rf .venv build dist wheelhouse poslp.egg-info $(shell find poslp -name '*.so')
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q --upgrade "pip>=25.1"
+
+.venv/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+# A dependency group of pyproject.toml.
+.venv/test .venv/lint .venv/bench: .venv/built
+	$(BIN)/python -m pip install -q --group $(@F)
+	touch $@

@@ -1,0 +1,1 @@
+"""SciPy, CVXPY and PuLP. Each builds a general LP, and none knows of the methods."""

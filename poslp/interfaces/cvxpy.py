@@ -1,0 +1,76 @@
+"""poslp as a CVXPY solver: `problem.solve(solver=Solver(), eps=1e-3)`."""
+
+from typing import Any
+
+import numpy as np
+
+from poslp.driver import solve
+from poslp.general import GeneralLP, Translation
+from poslp.result import Result
+
+try:
+    from cvxpy import settings
+    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+except ModuleNotFoundError as error:
+    raise ImportError("poslp.interfaces.cvxpy needs CVXPY: pip install cvxpy") from error
+
+__all__ = ["Solver"]
+
+_STATUSES = {"solved": settings.OPTIMAL, "infeasible": settings.INFEASIBLE, "unbounded": settings.UNBOUNDED}
+
+
+class Solver(ConicSolver):
+    """Takes the keyword arguments of `poslp.solve`, here or in `problem.solve`.
+
+    "optimal" means proved to within eps, and any earlier stop is "user_limit". `problem.solver_stats.extra_stats`
+    is poslp's result for CVXPY's own form of the problem: a minimum, with no constant.
+    """
+
+    BOUNDED_VARIABLES = True
+
+    def __init__(self, **options: Any) -> None:
+        self.options = options
+
+    def name(self) -> str:
+        return "POSLP"
+
+    def import_solver(self) -> None:
+        """It is imported already."""
+
+    def cite(self, data: Any) -> str:
+        return "Di Wang, Fast Approximation Algorithms for Positive Linear Programs, UCB/EECS-2017-126, 2017"
+
+    def solve_via_data(
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: dict[str, Any], solver_cache: Any = None
+    ) -> dict[str, Any]:
+        cost, high, equalities = data[settings.C], data[settings.B], data[self.DIMS].zero
+        low = np.where(np.arange(len(high)) < equalities, high, -np.inf)
+        lower, upper = (
+            np.full(len(cost), none) if data.get(key) is None else np.asarray(data[key], dtype=np.float64)
+            for key, none in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
+        )
+        problem = data[settings.PARAM_PROB]
+        rows = [f"{at} of {_brief(each)}" for each in problem.constraints for at in range(each.size)]
+        variables = sorted(problem.variables, key=lambda variable: problem.var_id_to_col[variable.id])
+        columns = [f"{_brief(each)}[{at}]" for each in variables for at in range(each.size)]
+        translation = Translation(GeneralLP(cost, data[settings.A], low, high, lower, upper, rows, columns), absorb=True)
+        options = {"verbose": verbose} | self.options | solver_opts
+        options.pop("use_quad_obj", None)  # CVXPY's own
+        result = solve(translation.problem, **options)
+        dual = -translation.marginals(result)[0]
+        status = _STATUSES.get(result.status, settings.USER_LIMIT)
+        answer = {"status": status, "value": result.objective, "primal": result.x, "result": result}
+        return answer | {"eq_dual": dual[:equalities], "ineq_dual": dual[equalities:]}
+
+    def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
+        result: Result = solution["result"]
+        inverted = super().invert(solution, inverse_data)
+        inverted.attr.update(
+            {settings.SOLVE_TIME: result.seconds, settings.NUM_ITERS: result.iterations, settings.EXTRA_STATS: result}
+        )
+        return inverted
+
+
+def _brief(part: Any) -> str:
+    """A variable by its name, and a constraint by its id: printing one would format its whole matrix."""
+    return part.name() if hasattr(part, "attributes") else f"constraint {part.id}"

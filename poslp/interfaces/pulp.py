@@ -1,0 +1,105 @@
+"""poslp as a solver for PuLP 3 and 4: `model.solve(Solver(eps=1e-3))`."""
+
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poslp.driver import solve
+from poslp.general import GeneralLP, Translation
+from poslp.result import Result
+
+try:
+    import pulp
+except ModuleNotFoundError as error:
+    raise ImportError("poslp.interfaces.pulp needs PuLP: pip install pulp") from error
+
+__all__ = ["Solver"]
+
+_VERSION_4 = hasattr(pulp, "LpSolveStats")
+_PROOFS = {"solved": "Optimal", "infeasible": "Infeasible", "unbounded": "Unbounded"}
+_STOPS = {"time_limit": "TimeLimit", "pass_limit": "IterationLimit", "stopped": "Interrupted"}
+
+
+class Solver(pulp.LpSolver):
+    """Takes PuLP's `mip`, `msg` and `timeLimit`, and the keyword arguments of `poslp.solve`.
+
+    Optimal means proved to within eps. `result` is poslp's result of the last solve, with its bound and gap.
+    """
+
+    name = "POSLP"
+
+    def __init__(self, mip: bool = True, msg: bool = False, timeLimit: float | None = None, **options: Any) -> None:
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
+        self._arguments = options
+        self.result: Result | None = None
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> "Solver":
+        return Solver(self.mip, self.msg, self.timeLimit, **self._arguments)
+
+    def actualSolve(self, lp: Any, **options: Any) -> Any:
+        began = pulp.apis.core.clocks() if _VERSION_4 else time.time()
+        variables = lp.variables()
+        constraints = list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
+        relaxed = bool(self.mip and lp.isMIP())
+        if relaxed:
+            warnings.warn("poslp solves only the LP relaxation; pass mip=False to accept that", stacklevel=3)
+        general = _general(lp, variables, constraints)
+        translation = Translation(general, absorb=True)
+        arguments = {"verbose": bool(self.msg), "time_limit": self.timeLimit} | self._arguments | options
+        self.result = result = solve(translation.problem, **arguments)
+        has_point = result.status not in ("infeasible", "unbounded")
+        duals, reduced = translation.marginals(result)
+        slack = np.where(np.isfinite(general.high), general.high, general.low) - general.A @ result.x
+        for variable, value, cost in zip(variables, result.x.tolist(), reduced.tolist(), strict=True):
+            variable.varValue, variable.dj = (value, cost) if has_point else (None, None)
+        for constraint, dual, room in zip(constraints, duals.tolist(), slack.tolist(), strict=True):
+            constraint.pi, constraint.slack = (dual, room) if has_point else (None, None)
+        # The optimum of a relaxation is no solution of the integer model, and is not reported as one.
+        proof = None if relaxed and result.status != "infeasible" else _PROOFS.get(result.status)
+        feasible = has_point and not relaxed and result.violation <= result._eps
+        if _VERSION_4:
+            reason = proof or ("NotSolved" if relaxed else _STOPS.get(result.status, "NumericalError"))
+            bound = result.bound if has_point else None
+            return self.buildStats(lp, pulp.LpSolveStatus[reason], feasible, start=began, best_bound=bound)
+        status = getattr(pulp, f"LpStatus{proof or 'NotSolved'}")
+        solution = proof or ("IntegerFeasible" if feasible else "NoSolutionFound")
+        lp.assignStatus(status, getattr(pulp, f"LpSolution{solution}"))
+        return status
+
+
+def _general(lp: Any, variables: list[Any], constraints: list[Any]) -> GeneralLP:
+    names = [variable.name for variable in variables]
+    place = {name: i for i, name in enumerate(names)}
+    if len(place) < len(names):
+        twice = next(name for i, name in enumerate(names) if place[name] != i)
+        raise ValueError(f"two variables are named {twice}")
+
+    def matrix(expressions: list[Any]) -> sparse.csr_array:
+        terms = [(j, place[v.name], a) for j, expression in enumerate(expressions) for v, a in expression.items()]
+        rows, columns, values = np.array(terms, dtype=np.float64).reshape(-1, 3).T
+        return sparse.csr_array((values, (rows.astype(int), columns.astype(int))), (len(expressions), len(names)))
+
+    def bounds(attribute: str, none: float) -> np.ndarray:
+        given = (getattr(variable, attribute) for variable in variables)
+        return np.array([none if bound is None else bound for bound in given], dtype=np.float64)
+
+    side = np.array([constraint.sense for constraint in constraints])
+    limit = -np.array([constraint.constant for constraint in constraints], dtype=np.float64)
+    return GeneralLP(
+        matrix([lp.objective]).toarray()[0],
+        matrix(constraints),
+        np.where(side == pulp.LpConstraintLE, -np.inf, limit),
+        np.where(side == pulp.LpConstraintGE, np.inf, limit),
+        bounds("lowBound", -np.inf),
+        bounds("upBound", np.inf),
+        [constraint.name or j for j, constraint in enumerate(constraints)],
+        names,
+        maximise=lp.sense == pulp.LpMaximize,
+        offset=float(lp.objective.constant),
+    )

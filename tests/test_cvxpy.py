@@ -1,0 +1,49 @@
+"""The CVXPY solver, against CVXPY's own."""
+
+import numpy as np
+import pytest
+
+import poslp
+
+cp = pytest.importorskip("cvxpy")
+from poslp.interfaces.cvxpy import Solver  # noqa: E402
+
+RNG = np.random.default_rng(0)
+A, C = RNG.uniform(0.1, 1, (4, 6)), RNG.uniform(1, 5, 6)
+
+
+def models():
+    x, y, z = cp.Variable(6), cp.Variable(6, nonneg=True), cp.Variable((2, 3), nonneg=True)
+    yield cp.Problem(cp.Minimize(C @ x + 7), [A @ x >= 2, x >= 0, x <= 1])
+    yield cp.Problem(cp.Maximize(C @ y), [A @ y <= 1])
+    yield cp.Problem(cp.Maximize(C @ y - 1), [A[:2] @ y <= 3, A[2] @ y >= 1, cp.sum(y) == 4])
+    yield cp.Problem(cp.Minimize(cp.sum(cp.multiply(C.reshape(2, 3), z))), [z.sum(0) >= 1, z.sum(1) <= 1.7])
+
+
+@pytest.mark.parametrize("model", models())
+def test_values_and_duals(model):
+    optimum = model.solve(solver=cp.SCIPY)
+    expected = [part.value for part in model.variables()] + [row.dual_value for row in model.constraints]
+    assert model.solve(solver=Solver(), eps=1e-8) == pytest.approx(optimum, rel=1e-6)
+    assert (model.status, model.solver_stats.extra_stats.status) == ("optimal", "solved")
+    found = [part.value for part in model.variables()] + [row.dual_value for row in model.constraints]
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-3)
+
+
+def test_statuses():
+    x = cp.Variable(6, nonneg=True)
+    infeasible = cp.Problem(cp.Minimize(C @ x), [cp.sum(x) >= 2, cp.sum(x) <= 1])
+    unbounded = cp.Problem(cp.Maximize(C @ x), [A @ x >= 1])
+    assert (infeasible.solve(solver=Solver()), infeasible.status) == (np.inf, "infeasible")
+    assert (unbounded.solve(solver=Solver()), unbounded.status) == (np.inf, "unbounded")
+    limited = next(models())
+    with pytest.warns(UserWarning, match="inaccurate"):
+        limited.solve(solver=Solver(eps=1e-9, max_passes=1))
+    assert limited.status == "user_limit"
+
+
+def test_a_general_lp_is_refused():
+    x = cp.Variable(2, name="flow", nonneg=True)
+    with pytest.raises(poslp.NotPositiveError, match=r"both signs.*flow\[1\]"):
+        cp.Problem(cp.Minimize(cp.sum(x)), [x[0] - x[1] >= 1]).solve(solver=Solver())

@@ -1,0 +1,107 @@
+"""`poslp.linprog` beside SciPy's."""
+
+import inspect
+
+import numpy as np
+import pytest
+from reference import random_matrix
+from scipy import optimize, sparse
+
+import poslp
+
+TIGHT = {"eps": 1e-8}
+
+
+def random_lp(seed):
+    """Positive but disguised: rows and costs negated, with equalities and bounds. Generic, so the duals are unique."""
+    rng = np.random.default_rng(seed)
+    P, C, E = (random_matrix(rng, rows, 12, 0.6, 1).toarray() for rows in (4, 4, 2))
+    x, sign = rng.uniform(0.5, 1, 12), rng.choice([-1, 1])
+    lp = {"c": sign * rng.uniform(1, 5, 12), "bounds": np.column_stack([x / 4, 3 * x])}
+    lp |= {"A_ub": np.vstack([P, -C]), "b_ub": np.concatenate([1.3 * P @ x, -0.8 * C @ x])}
+    return lp | ({"A_eq": sign * sparse.csr_array(E), "b_eq": sign * E @ x} if seed % 2 else {})
+
+
+def test_the_signature_is_scipys():
+    ours, theirs = (inspect.signature(f).parameters for f in (poslp.linprog, optimize.linprog))
+    assert [(p.name, p.default) for p in ours.values()] == [(p.name, p.default) for p in theirs.values()]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_field_agrees_with_scipy(seed):
+    lp = random_lp(seed)
+    ours, theirs = poslp.linprog(**lp, options=TIGHT), optimize.linprog(**lp)
+    assert (ours.status, ours.success) == (0, True)
+    assert ours.fun == pytest.approx(theirs.fun, rel=1e-6)
+    assert ours.bound <= theirs.fun + 1e-9 * abs(theirs.fun)
+    assert ours.gap <= 1e-8
+    for field in ("x", "slack", "con"):
+        assert ours[field] == pytest.approx(theirs[field], abs=1e-3)
+    for part in ("ineqlin", "eqlin", "lower", "upper"):
+        for field in ("residual", "marginals"):
+            assert ours[part][field] == pytest.approx(theirs[part][field], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "lp",
+    [
+        {"c": [1, 1], "A_ub": [[1, 1]], "b_ub": [-1]},
+        {"c": [1, 1], "A_eq": [[1, 1]], "b_eq": [-1]},
+        {"c": [1, 1], "A_ub": [[0, 0]], "b_ub": [-1]},
+        {"c": [1, 1], "A_ub": [[1, 1], [-1, -1]], "b_ub": [1, -2]},
+        {"c": [1, 1], "bounds": [(2, 1), (0, 1)]},
+        {"c": [1, 1], "bounds": [(0, -1), (0, 1)]},
+        {"c": [-1, -1], "A_ub": [[1, 0]], "b_ub": [1]},
+        {"c": [1, 2], "bounds": (1, 3)},
+        {"c": [0, 0], "A_ub": [[-1, -1]], "b_ub": [-1], "bounds": None},
+        {"c": [1, 2], "A_ub": [[-1, 0], [0, -2], [-1, -1]], "b_ub": [0, -1, -2], "bounds": (None, None)},
+    ],
+)
+def test_edge_cases_end_as_in_scipy(lp):
+    ours, theirs = poslp.linprog(**lp, options=TIGHT), optimize.linprog(**lp)
+    assert (ours.status, ours.success) == (theirs.status, theirs.success)
+    assert ours.fun == (pytest.approx(theirs.fun) if theirs.success else None)
+    if theirs.success:
+        assert ours.ineqlin.marginals == pytest.approx(theirs.ineqlin.marginals, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("lp", "blame"),
+    [
+        ({"c": [1, 1], "A_ub": [[1, 1], [1, -1]], "b_ub": [1, 1]}, r"row A_ub\[1\] has coefficients of both signs"),
+        ({"c": [1, 1], "A_eq": [[1, -1]], "b_eq": [1]}, r"row A_eq\[0\]"),
+        ({"c": [1, -2]}, r"1 for x\[0\] and -2 for x\[1\]"),
+        ({"c": [1, 1], "bounds": [(0, 1), (None, 1)]}, r"x\[1\] may be negative"),
+    ],
+)
+def test_a_general_lp_is_refused_with_the_blame(lp, blame):
+    with pytest.raises(poslp.NotPositiveError, match=blame):
+        poslp.linprog(**lp)
+
+
+@pytest.mark.parametrize(
+    ("lp", "cause"),
+    [
+        ({"c": [1, np.nan]}, r"cost of x\[1\] is nan"),
+        ({"c": [1, 1], "A_ub": [[1, np.inf]], "b_ub": [1]}, r"x\[1\] in row A_ub\[0\] is inf"),
+        ({"c": [1, 1], "A_ub": [[1, 1]], "b_ub": [np.nan]}, r"row A_ub\[0\] is nan"),
+        ({"c": [1, 1], "A_ub": [[1, 1]]}, "b_ub has 0 entries"),
+        ({"c": [1, 1], "bounds": [(0, 1)] * 3}, "bounds must be"),
+        ({"c": [1], "method": "fast"}, "unknown method"),
+    ],
+)
+def test_bad_input(lp, cause):
+    with pytest.raises(ValueError, match=cause):
+        poslp.linprog(**lp)
+
+
+def test_methods_limits_and_what_is_ignored():
+    lp = random_lp(0)
+    assert poslp.linprog(**lp, method="highs-ipm").fun == poslp.linprog(**lp, method="auto").fun
+    seen = []
+    stopped = poslp.linprog(**lp, callback=seen.append, options={"maxiter": 5, **TIGHT})
+    assert (stopped.status, stopped.success, seen[-1].fun) == (1, False, stopped.fun)
+    with pytest.warns(optimize.OptimizeWarning, match="ignores presolve"):
+        poslp.linprog(**lp, options={"presolve": False})
+    with pytest.warns(optimize.OptimizeWarning, match="relaxed"):
+        poslp.linprog(**lp, integrality=1)
