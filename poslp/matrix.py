@@ -162,7 +162,7 @@ class Matrix:
         return self.columns.extremes(weight, self.shards)
 
     def take(self, rows: Indices | None, columns: Indices | None) -> Matrix:
-        """A[rows][:, columns], where None keeps all. No row or column may be named twice."""
+        """A[rows][:, columns], where None keeps all. No row may be named twice."""
         if rows is None and columns is None:
             return self
         if self.nnz == 0:

@@ -1,0 +1,17 @@
+from poslp.arrays import Vector
+from poslp.methods.thesis.standard import StandardForm
+
+class BucketSteps:
+    x: Vector
+    z: Vector
+    activity: Vector
+    z_activity: Vector
+    history: Vector
+    samples: int
+    cuts: int
+    settled: bool
+    def __init__(self, form: StandardForm, multiplicative: bool, search: bool, shards: int, seed: int) -> None: ...
+    def begin(
+        self, x: Vector, activity: Vector, mu: float, threshold: float, alpha: float, tau: float = 0, coupling: float = 0
+    ) -> None: ...
+    def run(self, most_iterations: int, most_entries: int) -> tuple[int, int]: ...

@@ -1,0 +1,9 @@
+from poslp._core import Invariants
+from poslp.arrays import Vector
+from poslp.methods.thesis.standard import StandardForm
+
+class CoordinateSteps:
+    invariants: Invariants
+    def __init__(self, form: StandardForm, seed: int) -> None: ...
+    def begin(self, x: Vector, activity: Vector, mu: float, L: float, tau: float) -> None: ...
+    def run(self, most_steps: int, most_entries: int) -> tuple[int, int]: ...

@@ -1,0 +1,175 @@
+"""Algorithm 5, for mixed packing and covering LPs, under a search for the optimal value (chapter 4).
+
+A run that ends with "infeasible" is never taken at its word. Its weights are offered as multipliers, and only
+what the certifier proves from them counts.
+"""
+
+import abc
+import math
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+from poslp.arrays import Vector
+from poslp.lp import Candidate
+from poslp.methods.thesis._mwu import Ascent
+from poslp.methods.base import Advice, Method, Standing, Task
+from poslp.methods.thesis.mwu_form import Feasibility
+from poslp.methods.thesis.schedule import warn_if_long
+
+# The adaptive schedule. A run ends when the rows reach the level, which plays the part of K.
+_FIRST_LEVEL, _LEVEL_GROWTH, _LAST_LEVEL = 8.0, 1.3, 1e13
+_KEPT = 0.8  # the share of the level at which a run begins
+_SLACK = 1.5  # over the level: how much more room the packing rows get than they seem to need
+_DOUBT = 1.0  # over the level: see Feasibility.candidate
+_REVIVAL = 0.01  # the share of the start of line 2 that every variable keeps
+_CHECK_PASSES, _CHECK_SHARE = 30, 0.15  # between checks: so many passes, or this share of the work so far
+
+
+class Mwu(Method):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._search = (_Bisection if task.schedule == "theory" else _Continuation)(task)
+        self._steps = self._search.steps()
+
+    def advance(self, standing: Standing | None, entries: int) -> Advice:
+        search = self._search
+        search.standing, search.allowance = standing or search.standing, entries
+        advice = next(self._steps, Advice.FINISHED)
+        self.iterations = search.iterations
+        return advice
+
+    def candidate(self) -> Candidate:
+        return self._search.candidate()
+
+
+class _Search(abc.ABC):
+    """Runs of Algorithm 5, each on the feasibility problem for one target value."""
+
+    def __init__(self, task: Task, adaptive: bool) -> None:
+        self.task, self.work = task, task.lp.work
+        self.form = form = Feasibility(task.lp)
+        larger = max(form.P, form.C, key=lambda A: A.nnz).columns
+        shards = larger.private_shards(self.work.shards(form.P.nnz + form.C.nnz))
+        self.ascent = Ascent(form.P.columns, form.C.columns, shards, search=adaptive, lazy=adaptive)
+        self.standing = Standing(math.nan, math.nan, math.inf, math.inf)
+        self.allowance = self.iterations = 0
+        self.target, self.doubt = math.nan, 1.0
+
+    @abc.abstractmethod
+    def steps(self) -> Iterator[Advice]:
+        """Yields whenever the driver is due a turn. After a CHECK, `standing` is up to date."""
+
+    def iterate(self, iterations: int, entries: float) -> None:
+        done, read = self.ascent.run(iterations, max(1, int(entries)))
+        self.iterations += done
+        self.work.entries += read
+
+    def weights(self) -> Vector:
+        """Those that found B empty (Lemma 4.2.2), or else the average over the iterations (Claim 4.2.8)."""
+        ascent = self.ascent
+        return ascent.history if not ascent.blocked and ascent.history.any() else ascent.weights()
+
+    def candidate(self) -> Candidate:
+        if not self.ascent.scale.any():
+            return self.form.opening()
+        return self.form.candidate(self.ascent.x, self.weights(), self.target, self.doubt)
+
+
+class _Bisection(_Search):
+    """The theory schedule: the printed algorithm from its printed start, for each target of a binary search."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task, adaptive=False)
+        eps, columns = task.eps, len(task.lp.c)
+        self.K = 10 * math.log(len(self.ascent.scale)) / eps
+        self.count = min(sys.maxsize, math.ceil(100 * self.K * max(math.log(columns / eps), 1) / eps**2))
+
+    def steps(self) -> Iterator[Advice]:
+        form, lp, eps = self.form, self.task.lp, self.task.eps
+        # The count is a worst case. A run that ends by itself takes about K ln(K m) / ε, and a search ln(1/ε) runs.
+        warn_if_long(self.K * math.log(self.K * len(lp.c)) / eps * math.log2(8 / eps), form.P.nnz + form.C.nnz)
+        yield Advice.CHECK
+        if not lp.pure and lp.sense != "lambda":
+            yield from self.decide(0.0 if form.maximising else math.inf)
+            if form.aimless or not self.ascent.arrived:
+                return
+        if not form.maximising and form.best_possible(self.standing.bound) == 0:
+            yield from self.decide(0.0)
+            if self.ascent.arrived:
+                return
+        refuted = form.best_possible(self.standing.bound)
+        reached = max(self.standing.objective, 1e-18 * refuted) if form.maximising else self.standing.objective
+        while refuted > 0 and (refuted / reached if form.maximising else reached / refuted) > 1 + eps / 4:
+            yield from self.decide(math.sqrt(refuted) * math.sqrt(reached))
+            if self.ascent.arrived:
+                reached = self.target
+            else:
+                refuted = self.target
+
+    def decide(self, target: float) -> Iterator[Advice]:
+        """One run. "Infeasible" says only λ > 1 − ε/50, so the packing rows get room that makes it say λ > 1."""
+        form, ascent, eps = self.form, self.ascent, self.task.eps
+        self.target = target
+        scale = form.scale(target, 1 + eps / 4)
+        x = form.least_point(scale, target, self.K)
+        ascent.history[:] = 0
+        ascent.begin(x, scale, form.product(x), self.K, self.K, 1 - eps / 50)
+        last = self.iterations + self.count
+        while self.iterations < last and not (ascent.arrived or ascent.blocked):
+            self.iterate(last - self.iterations, self.allowance)
+            yield Advice.CONTINUE
+        yield Advice.CHECK
+
+
+class _Continuation(_Search):
+    """The adaptive schedule: short runs, each from the last one's point scaled down, aimed at the proved bound.
+
+    The bound is a target that is never too easy. While it is out of reach by more than the potential's smoothing
+    explains, the weights prove a better one. Otherwise it is the smoothing that stands in the way, and K rises.
+    """
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task, adaptive=True)
+        self.level = _FIRST_LEVEL
+
+    def steps(self) -> Iterator[Advice]:
+        form, ascent, work, start = self.form, self.ascent, self.work, self.task.start
+        yield Advice.CHECK
+        self.target = form.best_possible(self.standing.bound)
+        x = form.least_point(form.scale(self.target, 1), self.target, 1)
+        if start is not None and (start.x * x).any():
+            distance = max(self.standing.gap, self.standing.violation, self.task.eps)
+            self.level = max(self.level, 1 / distance)
+            x = np.where(x > 0, start.x, 0)
+        self.restart(x, np.zeros(len(ascent.scale)))
+        while self.level < _LAST_LEVEL:
+            due = work.entries + max(_CHECK_PASSES * self.task.lp.nnz, _CHECK_SHARE * work.entries)
+            while work.entries < due:
+                if ascent.arrived or ascent.blocked:
+                    self.restart(ascent.x, self.weights())
+                self.iterate(sys.maxsize, min(self.allowance, due - work.entries))
+                yield Advice.CONTINUE
+            yield Advice.CHECK
+            self.target = form.best_possible(self.standing.bound)
+            self.restart(ascent.x, self.weights(), may_sharpen=True)
+            ascent.history[:] = 0
+
+    def restart(self, x: Vector, weights: Vector, may_sharpen: bool = False) -> None:
+        """Begin a run near x, with the packing rows scaled so that B is not empty."""
+        form = self.form
+        scale, product = form.scale(self.target, 1), form.product(x)
+        most, least = form.extremes(product, scale)
+        ratio = form.ratio(product, weights, scale)
+        if not 0 < ratio < math.inf:
+            ratio = most / least if least > 0 else 1.0
+        if may_sharpen and (ratio - 1) * least <= most / ratio - least:
+            self.level *= _LEVEL_GROWTH
+        room = ratio * (1 + _SLACK / self.level)
+        scale = form.scale(self.target, room)
+        x = x * (_KEPT * self.level / max(most / room, least))
+        x = np.maximum(x, _REVIVAL * form.least_point(scale, self.target, 1))
+        self.doubt = _DOUBT / self.level
+        # Rows are deleted only well above the level, where their weights no longer matter to the dual.
+        self.ascent.begin(x, scale, form.product(x), 2 * self.level, self.level, 1 - 1 / (50 * self.level))

@@ -1,0 +1,120 @@
+"""The two schedules of Algorithms 1, 2 and 4, which all minimise a smoothed objective."""
+
+import abc
+import sys
+import warnings
+
+import numpy as np
+
+from poslp._core import inner
+from poslp.arrays import Vector
+from poslp.lp import Candidate
+from poslp.matrix import Work
+from poslp.methods.base import Advice, Method, Standing, Task
+from poslp.methods.thesis.standard import StandardForm
+from poslp.presolve import Presolved
+from poslp.problem import Problem
+from poslp.shift import Shifted
+
+_SECONDS_AN_ENTRY = 1e-8  # roughly, with an exp for each
+_FIRST_MU, _LAST_MU = 0.25, 1e-13
+
+
+def warn_if_long(iterations: float, entries_each: float) -> None:
+    seconds = iterations * (entries_each + 10) * _SECONDS_AN_ENTRY
+    if seconds > 60:
+        warnings.warn(
+            f"schedule='theory' will run {iterations:.2g} iterations, which takes in the order of "
+            f"{seconds / 60:,.0f} minutes; schedule='adaptive' stops as soon as eps is proved",
+            stacklevel=2,
+        )
+
+
+class Smoothed(Method):
+    """The theory schedule is one stage with the printed constants. The adaptive one is a series of short stages,
+    each a restart from the last one's point, with μ halved whenever the smoothing costs more than the descent has left.
+    """
+
+    as_packing = False
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.theory = task.schedule == "theory"
+        # Clipping costs O(ε), which the adaptive schedule cannot afford.
+        self.form = form = StandardForm(task.lp, task.eps if self.theory else task.eps / 20, self.as_packing)
+        self.seed = task.seed % 2**64
+        self.mu = form.mu if self.theory else _FIRST_MU
+        self.left = 0  # of the stage's iterations
+        self.begun = False
+        self.check_at = 1
+
+    @classmethod
+    def admit(cls, problem: Problem, eps: float, schedule: str) -> None:
+        if problem.sense == "lambda" or len(problem.q if problem.sense == "max" else problem.p):
+            raise ValueError("this method takes packing or covering LPs; for a mixed one use 'auto' or 'mwu'")
+        if problem.sense == "min" and np.isfinite(problem.upper).any():
+            lp = Presolved(Shifted(problem, Work())).lp
+            if lp.binding.any():
+                raise ValueError("upper bounds that can bind make a covering LP a mixed one: use 'auto' or 'mwu'")
+
+    @abc.abstractmethod
+    def begin(self, x: Vector) -> int:
+        """Start a stage from x, at `mu`. Returns its number of iterations."""
+
+    @abc.abstractmethod
+    def run(self, iterations: int, entries: int) -> tuple[int, int]:
+        """Iterate up to either limit. Returns the iterations made, 0 if nothing can move, and the entries read."""
+
+    @abc.abstractmethod
+    def state(self) -> tuple[Vector, Vector, Vector]:
+        """The lifted point, its activities, and the mean penalties of the stage."""
+
+    def entries_an_iteration(self) -> float:
+        return float(self.form.A.column_lengths()[self.form.column].sum())
+
+    def advance(self, standing: Standing | None, entries: int) -> Advice:
+        if not self.left:
+            self.left = min(sys.maxsize, self.begin(self._next_point(standing)))
+            self.begun = True
+            if self.theory:
+                warn_if_long(self.left, self.entries_an_iteration())
+        done, read = self.run(self.left, entries) if self.left else (0, 0)
+        self.task.lp.work.count(read)
+        self.iterations += done
+        self.left = self.left - done if done else 0
+        if not self.left:
+            return Advice.FINISHED if self.theory or self.mu < _LAST_MU else Advice.CHECK
+        if self.theory and self.iterations >= self.check_at:
+            self.check_at = 2 * self.iterations
+            return Advice.CHECK
+        return Advice.CONTINUE
+
+    def _next_point(self, standing: Standing | None) -> Vector:
+        form, start = self.form, self.task.start
+        if not self.begun:
+            if self.theory or start is None or standing is None:
+                return form.start(self.seed)
+            self.mu = min(_FIRST_MU, max(standing.gap, self.task.eps))
+            return form.from_candidate(start)
+        x, activity, y = self.state()
+        merged = form.merged(x)
+        level = self._level(activity, y)
+        smoothing = inner(y, np.abs(activity / level - 1)) / max(y.sum(), 1e-300)
+        descent = inner(merged, np.abs(1 - form.A.T.times(y))) / max(merged.sum(), 1e-300)
+        if smoothing > 2 * descent or (standing is not None and smoothing > 0.5 * standing.gap) or descent < 1e-3 * self.mu:
+            self.mu /= 2
+            x = np.minimum(x * (1 + level) / (2 * level), form.box / form.norm)  # the rows' offsets halve with μ
+        return x
+
+    @staticmethod
+    def _level(activity: Vector, y: Vector) -> float:
+        """Where the smoothing holds the rows that matter: near 1, but off by μ times the log of their penalties."""
+        level = inner(y, activity) / max(y.sum(), 1e-300)
+        return level if 0.1 < level < 10 else 1.0
+
+    def candidate(self) -> Candidate:
+        form = self.form
+        if not self.begun:
+            return form.to_candidate(np.zeros(len(form.norm)), np.zeros(form.A.shape[0]))
+        x, activity, y = self.state()
+        return form.to_candidate(x if self.theory else x / self._level(activity, y), y)

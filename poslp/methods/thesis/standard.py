@@ -1,0 +1,118 @@
+"""The standard forms (2.1) and (2.2), the clipping of Observation 2.1.5, and the lifting of section 2.3."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from poslp.arrays import Vector
+from poslp.lp import LP, Candidate
+from poslp.matrix import Matrix
+from poslp.problem import covering
+
+
+class StandardForm:
+    """max 1·x with A x ≤ 1, or min 1·x with A x ≥ 1, scaled so that the optimum is at least 1.
+
+    With `as_packing`, a covering LP is replaced by its dual. A packing LP's upper bounds become rows.
+    Variable k is column[k] with its entries cut down to norm[k], and only covering LPs have several a column.
+    """
+
+    def __init__(self, lp: LP, eps: float, as_packing: bool = False) -> None:
+        self.lp, self.eps = lp, eps
+        self.swapped = as_packing and lp.sense == "min"
+        self.sign = -1.0 if as_packing or lp.sense == "max" else 1.0
+        self.box = 1.0 if self.sign < 0 else 3.0
+        A, b, c = (lp.C.T, lp.c, lp.q) if self.swapped else (lp.C, lp.q, lp.c) if self.sign > 0 else _with_bounds(lp)
+        largest = A.column_extremes(1 / b)[1] / c if self.sign < 0 else A.T.column_extremes(1 / c)[1] / b
+        self._x_unit, self._y_unit = 1 / (c * largest.min()), 1 / (b * largest.min())
+        self.A = A.scaled(1 / b, self._x_unit)
+        self._rows, self._columns, self._floor = np.arange(len(b)), np.arange(len(c)), np.zeros(len(c))
+        if self.sign > 0:
+            self._clip()
+        self._least, largest = self.A.column_extremes(np.ones(self.A.shape[0]))
+        self._copies = np.ones(len(largest), np.int64)
+        if self.sign > 0:
+            self._copies = np.maximum(np.ceil(np.log2(largest / self._least)), 1).astype(np.int64)
+        self.column = np.repeat(np.arange(len(largest), dtype=np.int64), self._copies)
+        self._first = np.cumsum(self._copies) - self._copies
+        level = np.arange(len(self.column)) - self._first[self.column] + 1  # l
+        self.norm = np.minimum(self._least[self.column] * 2.0**level, largest[self.column])
+        self.norm[self._first + self._copies - 1] = largest
+
+    def _clip(self) -> None:
+        """Drop tiny entries, and the rows that a huge entry covers for next to nothing."""
+        (m, n), A = self.A.shape, sparse.csr_array(self.A.to_scipy(), copy=True)
+        huge, tiny = A.data > n / self.eps, A.data <= min(self.eps / (m * n), 0.5)
+        if not (huge.any() or tiny.any()):
+            return
+        self._floor[A.indices[huge]] = self.eps / n
+        self._rows = np.flatnonzero(np.add.reduceat(huge, A.indptr[:-1]) == 0)
+        A.data[tiny] = 0
+        A.eliminate_zeros()
+        A = sparse.csc_array(A[self._rows])
+        self._columns = np.flatnonzero(np.diff(A.indptr))
+        self.A = Matrix.from_scipy(sparse.csc_array(A[:, self._columns]), self.lp.work)
+
+    @property
+    def mu(self) -> float:
+        """The smoothing of Lemmas 2.1.3 and 2.1.6."""
+        return self.eps / (4 * max(1.0, math.log(len(self.norm) * self.A.shape[0] / self.eps)))
+
+    def merged(self, x: Vector) -> Vector:
+        """A lifted point with each column's copies added up."""
+        return np.add.reduceat(x, self._first)
+
+    def lifted(self, x: Vector) -> Vector:
+        """Each value in the last copy whose bound (2.4) allows it: the proof of Lemma 2.3.1."""
+        if self.sign < 0:
+            return np.minimum(x, 1 / self.norm)
+        x = np.minimum(x, 1 / self._least)
+        level = np.clip(np.floor(-np.log2(np.maximum(x * self._least, 1e-300))) + 1, 1, self._copies)
+        point = np.zeros(len(self.norm))
+        point[self._first + level.astype(np.int64) - 1] = x
+        return point
+
+    def activity(self, x: Vector) -> Vector:
+        """The lifted matrix times x."""
+        if len(x) == self.A.shape[1] or not x.any():
+            return self.A.times(self.merged(x))
+        self.A.lay_out()
+        used = np.flatnonzero(x)
+        columns = self.A.take(None, self.column[used]).columns
+        lengths = np.diff(columns.start)
+        values = np.minimum(1.0 if columns.value is None else columns.value, np.repeat(self.norm[used], lengths))
+        return np.bincount(columns.index, values * np.repeat(x[used], lengths), self.A.shape[0]).astype(np.float64)
+
+    def penalties(self, activity: Vector, mu: float) -> Vector:
+        return np.exp(np.clip(self.sign * (1 - activity) / mu, -300, 300))
+
+    def start(self, seed: int) -> Vector:
+        """x^start: footnote 1 for packing, and Lemma 2.4.8 for covering."""
+        if self.sign < 0:
+            return (1 - self.eps / 2) / (len(self.norm) * self.norm)
+        from poslp.driver import solve  # the lemma takes its 2-approximation from any nearly linear solver
+
+        rough = solve(covering(self.A.to_scipy()), 1, threads=self.lp.work.threads, seed=seed)
+        self.lp.work.count(round(rough.passes * self.A.nnz))
+        return (1 + self.eps / 2) * self.lifted(rough.x)
+
+    def from_candidate(self, start: Candidate) -> Vector:
+        return self.lifted(((start.dual if self.swapped else start.x) / self._x_unit)[self._columns])
+
+    def to_candidate(self, x: Vector, y: Vector) -> Candidate:
+        """From a lifted point and a multiplier for each row."""
+        point, dual = self._floor.copy(), np.zeros(len(self._y_unit))
+        point[self._columns] += self.merged(x)
+        dual[self._rows] = y
+        point, dual = point * self._x_unit, dual * self._y_unit
+        return Candidate(dual, point) if self.swapped else Candidate(point, dual[: len(self.lp.p) + len(self.lp.q)])
+
+
+def _with_bounds(lp: LP) -> tuple[Matrix, Vector, Vector]:
+    bound = np.flatnonzero(lp.binding)
+    if not len(bound):
+        return lp.P, lp.p, lp.c
+    rows = sparse.csr_array((np.ones(len(bound)), (np.arange(len(bound)), bound)), (len(bound), len(lp.c)))
+    A = sparse.csc_array(sparse.vstack([lp.P.to_scipy(), rows]))
+    return Matrix.from_scipy(A, lp.work), np.concatenate([lp.p, lp.upper[bound]]), lp.c
