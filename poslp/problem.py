@@ -23,7 +23,7 @@ Sense = Literal["min", "max", "lambda"]
 class Problem:
     """Optimise c·x (or λ) such that P x ≤ p (or λ p), C x ≥ q and lower ≤ x ≤ upper.
 
-    Build one with `packing`, `covering`, `mixed`, `read` or `graphs`. Its fields are private.
+    Build one with `packing`, `covering`, `mixed`, `read` or `graphs`. Only its names are public.
     """
 
     kind: Kind

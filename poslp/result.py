@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from poslp.arrays import Vector
 
@@ -55,6 +55,12 @@ class Result:
     history: list[Progress]
     _eps: float  # what `solved` claims
     _blame: str = ""  # the cause of `infeasible` or `unbounded`
+
+    def plot(self) -> Any:
+        """Draw objective, bound and gap over time, and return the matplotlib figure."""
+        from poslp.plot import plot
+
+        return plot(self)
 
     def __repr__(self) -> str:
         lines = [f"poslp result: {self.status}"]

@@ -6,12 +6,14 @@ from poslp.result import Progress, Result
 
 
 def heading(problem: Problem, method: str, eps: float, work: Work) -> str:
-    violation = f" {'violation':>9}" if problem.kind == "mixed" else ""
     ranks = f"; this is the first of {work.ranks.size} ranks" if work.ranks.size > 1 else ""
-    return (
-        f"poslp: {repr(problem).strip('<>')}; method {method}, eps {eps:g}, threads {work.threads}{ranks}\n"
-        f"{'passes':>10} {'objective':>15} {'bound':>15} {'gap':>9}{violation} {'seconds':>9}"
-    )
+    settings = f"method {method}, eps {eps:g}, threads {work.threads}{ranks}"
+    return f"poslp: {repr(problem).strip('<>')}; {settings}\n{columns(problem)}"
+
+
+def columns(problem: Problem) -> str:
+    violation = f" {'violation':>9}" if problem.kind == "mixed" else ""
+    return f"{'passes':>10} {'objective':>15} {'bound':>15} {'gap':>9}{violation} {'seconds':>9}"
 
 
 def line(record: Progress, problem: Problem) -> str:

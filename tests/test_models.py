@@ -59,7 +59,12 @@ def test_mps_in_its_own_sense_with_its_constant(tmp_path, parts, optimum):
 
 @pytest.mark.parametrize(
     ("content", "name"),
-    [(LP, "a.lp"), (LP, "a.txt"), (gzip.compress(LP.encode()), "a.LP.gz"), (LP.replace("\n", "\r\n").encode("utf-16"), "a.lp")],
+    [
+        (LP, "a.lp"),
+        (LP, "a.txt"),
+        (gzip.compress(LP.encode()), "a.LP.gz"),
+        (LP.replace("\n", "\r\n").encode("utf-16"), "a.lp"),
+    ],
 )
 def test_lp_with_everything_negated(tmp_path, content, name):
     problem = read(tmp_path, content, name)

@@ -45,7 +45,9 @@ def to_the_end(method, problem, eps, seed):
 @pytest.mark.kernel
 @both_ways
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(("method", "shards"), [("coordinate", None), *itertools.product(["bucketed-accelerated"], (1, 3))])
+@pytest.mark.parametrize(
+    ("method", "shards"), [("coordinate", None), *itertools.product(["bucketed-accelerated"], (1, 3))]
+)
 def test_algorithms_1_and_4_step_for_step_and_within_the_box(build, seed, method, shards):
     A, eps, sign = standard(build, seed), 0.3, -1 if build is poslp.packing else 1
     running, count = in_theory(method, build(A), eps, seed, shards)

@@ -13,6 +13,7 @@ _BEGINNINGS = {
     "mps": rb"(?:NAME|ROWS|OBJSENSE)\s",
     "lp": rb"(?:min|max)(?:imi[sz]e|imum)?[\s:]",
 }
+_EDGES = re.compile(rb"\s*(?:[^\s,;]+[ \t,;]+[^\s,;]+(?:[ \t,;]+[^\s,;]+)?\s*\n){3}")  # lines of two or three fields
 _IF_A_GRAPH = (
     "If it holds a graph, say which problem to solve on it: use poslp.graphs, or --problem on the command line"
 )
@@ -33,7 +34,12 @@ def read(path: FilePath, format: str | None = None) -> Problem:
         text = read_text(path)
         format = format or _format_by_content(text)
         if format not in ("mps", "lp"):
-            return read_orlib(text, format if format in LAYOUTS else None)
+            try:
+                return read_orlib(text, format if format in LAYOUTS else None)
+            except ValueError as error:
+                if not _EDGES.match(text.without_comments().data):
+                    raise
+                raise ValueError(f"{error}. {_IF_A_GRAPH}") from None
     from poslp.formats.model import read_model
 
     return read_model(path, format)

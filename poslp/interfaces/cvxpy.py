@@ -53,7 +53,9 @@ class Solver(ConicSolver):
         rows = [f"{at} of {_brief(each)}" for each in problem.constraints for at in range(each.size)]
         variables = sorted(problem.variables, key=lambda variable: problem.var_id_to_col[variable.id])
         columns = [f"{_brief(each)}[{at}]" for each in variables for at in range(each.size)]
-        translation = Translation(GeneralLP(cost, data[settings.A], low, high, lower, upper, rows, columns), absorb=True)
+        translation = Translation(
+            GeneralLP(cost, data[settings.A], low, high, lower, upper, rows, columns), absorb=True
+        )
         options = {"verbose": verbose} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
         result = solve(translation.problem, **options)

@@ -124,7 +124,9 @@ def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[sparse.csr_array, Ve
     matrix = sparse.csr_array((0, columns)) if absent else signed_matrix(f"A_{kind}", A)
     limit = np.zeros(0) if b is None else _flat(f"b_{kind}", b)
     if matrix.shape != (len(limit), columns):
-        raise ValueError(f"A_{kind} has shape {matrix.shape}, but b_{kind} has {len(limit)} entries and c has {columns}")
+        raise ValueError(
+            f"A_{kind} has shape {matrix.shape}, but b_{kind} has {len(limit)} entries and c has {columns}"
+        )
     return matrix, limit
 
 

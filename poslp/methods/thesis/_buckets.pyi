@@ -12,6 +12,13 @@ class BucketSteps:
     settled: bool
     def __init__(self, form: StandardForm, multiplicative: bool, search: bool, shards: int, seed: int) -> None: ...
     def begin(
-        self, x: Vector, activity: Vector, mu: float, threshold: float, alpha: float, tau: float = 0, coupling: float = 0
+        self,
+        x: Vector,
+        activity: Vector,
+        mu: float,
+        threshold: float,
+        alpha: float,
+        tau: float = 0,
+        coupling: float = 0,
     ) -> None: ...
     def run(self, most_iterations: int, most_entries: int) -> tuple[int, int]: ...

@@ -101,7 +101,11 @@ class Smoothed(Method):
         level = self._level(activity, y)
         smoothing = inner(y, np.abs(activity / level - 1)) / max(y.sum(), 1e-300)
         descent = inner(merged, np.abs(1 - form.A.T.times(y))) / max(merged.sum(), 1e-300)
-        if smoothing > 2 * descent or (standing is not None and smoothing > 0.5 * standing.gap) or descent < 1e-3 * self.mu:
+        if (
+            smoothing > 2 * descent
+            or (standing is not None and smoothing > 0.5 * standing.gap)
+            or descent < 1e-3 * self.mu
+        ):
             self.mu /= 2
             x = np.minimum(x * (1 + level) / (2 * level), form.box / form.norm)  # the rows' offsets halve with μ
         return x

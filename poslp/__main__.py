@@ -1,0 +1,5 @@
+import sys
+
+from poslp.cli import main
+
+sys.exit(main())

@@ -1,0 +1,169 @@
+"""The command line: `poslp solve` and `poslp verify`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.metadata
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import poslp
+from poslp import graphs, plot, table
+from poslp.formats import PROBLEM_FORMATS, results
+from poslp.formats.graph_files import READERS, read_graph
+from poslp.methods import METHODS
+from poslp.problem import Problem
+from poslp.result import Progress, Result
+
+_GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph")
+_SOURCE = ("problem", "weights", "format")
+_REFUTED, _BAD_INPUT, _UNFINISHED, _INTERRUPTED = 1, 2, 3, 130
+_EXIT_CODES = {"solved": 0, "infeasible": 4, "unbounded": 5}
+_EPILOG = (
+    "exit codes: 0 solved or verified, 1 not verified, 2 bad input, 3 stopped short of eps, 4 infeasible, "
+    "5 unbounded, 130 Ctrl-C"
+)
+
+
+def _parser() -> argparse.ArgumentParser:
+    shared: dict[str, Any] = {"epilog": _EPILOG, "allow_abbrev": False}
+    parser = argparse.ArgumentParser("poslp", description=poslp.__doc__, **shared)
+    parser.add_argument("--version", action="version", version=f"poslp {_version()}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    solve = commands.add_parser("solve", help="solve a model, a set cover file or a problem on a graph", **shared)
+    verify = commands.add_parser("verify", help="recheck the proof in a JSON result", **shared)
+    for add in (solve.add_argument, verify.add_argument):
+        add("file", metavar="FILE", help="OR-Library set cover, MPS, LP or (with --problem) a graph; may be compressed")
+        add("--problem", choices=_GRAPH_PROBLEMS, help="the problem to solve on a graph")
+        add("--weights", metavar="NAME", help="the graph's column of weights; 'weight' if it has no name")
+        add("--format", choices=[*PROBLEM_FORMATS, *READERS], help="by default, told from the name and the content")
+    verify.add_argument("result", metavar="RESULT", help="as written by --output")
+    add = solve.add_argument
+    add("--eps", type=float, default=0.01, help="the gap to prove (0.01)")
+    add("--method", choices=list(METHODS), default="auto")
+    add("--time-limit", type=float, metavar="SECONDS", help="for the solve, reading apart")
+    add("--threads", type=int)
+    add("--seed", type=int, default=0)
+    add("--start", metavar="RESULT", help="begin from this JSON result")
+    add("--output", metavar="PATH", help="write the whole result (.json), or names and values (.csv)")
+    add("--plot", metavar="PATH", help="draw objective, bound and gap over time (.png, .svg or .pdf)")
+    add("--json", action="store_true", help="print the result's scalar fields as JSON")
+    return parser
+
+
+def _version() -> str:
+    try:
+        return importlib.metadata.version("poslp")
+    except importlib.metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
+        try:
+            return _solve(options) if options.command == "solve" else _verify(options)
+        except poslp.VerificationError as error:
+            _tell(f"not verified: {error}")
+            return _REFUTED
+        except OSError as error:
+            _tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        except (ValueError, ImportError) as error:
+            _tell(f"error: {error}")
+        except MemoryError:
+            _tell(f"error: there is not enough memory for {options.file}")
+        except KeyboardInterrupt:
+            _tell("interrupted")
+            return _INTERRUPTED
+    return _BAD_INPUT
+
+
+def _tell(message: str) -> None:
+    print(f"poslp: {message}", file=sys.stderr)
+
+
+def _read(path: str, problem: str | None, weights: str | None, format: str | None) -> Problem:
+    if problem is None:
+        if weights is not None or format in READERS:
+            raise ValueError(f"a graph needs --problem: one of {', '.join(_GRAPH_PROBLEMS)}")
+        return poslp.read(path, format)
+    if problem not in _GRAPH_PROBLEMS or format not in (None, *READERS):
+        raise ValueError(f"--problem {problem} does not go with --format {format}")
+    if problem == "densest-subgraph" and weights is not None:
+        raise ValueError("densest-subgraph takes no weights")
+    graph = read_graph(path, format)
+    unused = graph.edge_weights if problem == "matching" else graph.node_weights
+    if weights is None and unused and problem != "densest-subgraph":
+        _tell(f"note: every weight is taken as 1; to use the file's, pass --weights {next(iter(unused))}")
+    return getattr(graphs, problem.replace("-", "_"))(graph, *[weights] * (weights is not None))
+
+
+def _check_target(flag: str, path: str | None, endings: tuple[str, ...], source: str) -> None:
+    """Find out before the solve, not after it."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.suffix.lower() not in endings:
+        raise ValueError(f"{flag} must end in {' or '.join(endings)}, but is {path}")
+    if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
+        raise ValueError(f"{flag} {path} cannot be written: it must be a file in a folder that exists and is writable")
+    if target.exists() and target.samefile(source):
+        raise ValueError(f"{flag} {path} would overwrite the input")
+
+
+def _solve(options: argparse.Namespace) -> int:
+    _check_target("--output", options.output, (".json", ".csv"), options.file)
+    _check_target("--plot", options.plot, (".png", ".svg", ".pdf"), options.file)
+    if options.plot:
+        plot.require_matplotlib()
+    start = results.read_json(options.start)[0] if options.start else None
+    source = {name: getattr(options, name) for name in _SOURCE}
+    problem = _read(options.file, **source)
+    arguments = {name: getattr(options, name) for name in ("eps", "method", "time_limit", "threads", "seed")}
+
+    def show(record: Progress) -> None:
+        print(table.line(record, problem), file=sys.stderr, flush=True)
+
+    live = sys.stderr.isatty()
+    if live:
+        print(repr(problem).strip("<>"), table.columns(problem), sep="\n", file=sys.stderr, flush=True)
+    try:
+        result = poslp.solve(problem, start=start, callback=show if live else None, **arguments)
+        code = _EXIT_CODES.get(result.status, _UNFINISHED)
+    except poslp.Interrupted as interruption:
+        result, code = interruption.result, _INTERRUPTED
+    try:
+        _save(options, problem, result, source)
+    finally:
+        print(json.dumps(results.scalars(result)) if options.json else result)
+    return code
+
+
+def _save(options: argparse.Namespace, problem: Problem, result: Result, source: dict[str, Any]) -> None:
+    if options.output and options.output.lower().endswith(".csv"):
+        results.write_csv(options.output, problem, result)
+    elif options.output:
+        results.write_json(options.output, problem, result, source)
+    if options.plot:
+        with results.replacing(options.plot) as draft:
+            plot.plot(result, on_screen=False).savefig(draft)
+
+
+def _verify(options: argparse.Namespace) -> int:
+    result, source = results.read_json(options.result)
+    problem = _read(options.file, **{name: getattr(options, name) or source.get(name) for name in _SOURCE})
+    poslp.verify(problem, result)
+    figures = f"objective {result.objective:.9g}, bound {result.bound:.9g}, gap {result.gap:.3g}"
+    violation = f", violation {result.violation:.3g}" if result.violation else ""
+    print(
+        f"verified: {result.status}"
+        + ("" if result.status in ("infeasible", "unbounded") else f", {figures}{violation}")
+    )
+    return 0

@@ -1,0 +1,119 @@
+"""Results on disk: a versioned JSON file that holds the whole proof, or a CSV of names and values."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import json
+import math
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from poslp.formats.text import FilePath, read_text
+from poslp.problem import Problem
+from poslp.result import Progress, Result, Status
+
+FORMAT, VERSION = "poslp-result", 1
+_FIGURES = ("objective", "bound", "gap", "violation", "passes", "seconds")
+# What a spreadsheet would turn into a formula, a date, a truth value or another number.
+_MISREAD = re.compile(
+    r"(?![1-9]\d{0,10}$|0$)[-=+@'\s\d.($]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W?\d",
+    re.I,
+)
+
+
+def scalars(result: Result) -> dict[str, Any]:
+    """JSON has no infinity, so that is the string "inf" or "-inf"."""
+    figures = {name: _strict(getattr(result, name)) for name in _FIGURES}
+    return {"status": str(result.status), **figures, "iterations": result.iterations, "method": result.method}
+
+
+def _strict(value: float) -> float | str:
+    return value if math.isfinite(value) else str(value)
+
+
+@contextlib.contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A file to write that takes the place of `path` only once it is whole."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
+        yield target
+        return
+    draft = target.with_name(f".{target.stem}.{os.getpid()}{target.suffix}")
+    try:
+        yield draft
+        with open(draft, "r+b") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: FilePath, problem: Problem, result: Result, source: dict[str, Any]) -> None:
+    """`source` has the options with which the problem was read."""
+    record = {"format": FORMAT, "version": VERSION, **scalars(result), "eps": result._eps, "cause": result._blame}
+    record["source"] = source
+    record["names"] = None if problem.column_names is None else list(problem.column_names)
+    record |= {"x": result.x.tolist(), "dual": result.dual.tolist()}
+    record["history"] = [{name: _strict(value) for name, value in each._asdict().items()} for each in result.history]
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(record, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
+    """The result and its source."""
+    text = read_text(path)
+    try:
+        record = json.loads(text.data)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{text.name} is not a JSON result, or is truncated: {error}") from None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise ValueError(f"{text.name} is not a result file: write one with --output NAME.json")
+    if record.get("version") != VERSION:
+        raise ValueError(f"{text.name} has format version {record.get('version')}, which needs a newer poslp")
+    try:
+        history = [
+            Progress._make(int(each[name]) if name == "iterations" else float(each[name]) for name in Progress._fields)
+            for each in record["history"]
+        ]
+        result = Result(
+            status=Status(record["status"]),
+            x=np.array(record["x"], dtype=np.float64),
+            dual=np.array(record["dual"], dtype=np.float64),
+            iterations=int(record["iterations"]),
+            method=str(record["method"]),
+            history=history,
+            _eps=float(record["eps"]),
+            _blame=str(record["cause"]),
+            **{name: float(record[name]) for name in _FIGURES},
+        )
+        return result, dict(record["source"])
+    except KeyError as error:
+        raise ValueError(f"{text.name} is damaged: it has no field {error}") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{text.name} is damaged: {error}") from None
+
+
+def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
+    """A line a variable; none if the problem has no optimum. An edge's name takes two columns."""
+    names = problem.column_names or range(len(result.x))
+    edges = len(names) > 0 and isinstance(names[0], tuple)
+    with replacing(path) as draft, open(draft, "w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(("source", "target", "value") if edges else ("name", "value"))
+        if result.status not in (Status.infeasible, Status.unbounded):
+            for name, value in zip(names, result.x.tolist(), strict=True):
+                writer.writerow([*map(_as_text, name if edges else [name]), value])
+
+
+def _as_text(name: Any) -> str:
+    text = str(name)
+    return f"'{text}" if _MISREAD.match(text) else text

@@ -1,0 +1,144 @@
+"""The default method: its kernels, its safeguard, and the public instances at tight gaps."""
+
+import numpy as np
+import pytest
+from reference import assert_solves, random_matrix
+from scipy import sparse
+
+import poslp
+from poslp.methods import auto
+from poslp.methods.auto import _arrange, _sweep_portable, core, lagrangian
+from poslp.methods.auto.form import COVERS, PACKS
+
+
+def short_columns(seed, valued, rows=301, columns=900):
+    rng = np.random.default_rng(seed)
+    owner = np.repeat(np.arange(columns), rng.choice([1, 2, 3, 5, 9, 40], columns))
+    A = sparse.csc_array((np.ones(len(owner)), (rng.integers(rows, size=len(owner)), owner)), (rows, columns))
+    A.data[:] = rng.uniform(0.1, 2, A.nnz) if valued else 1
+    return rng, A
+
+
+def swept(kernels, valued, boxed, shards):
+    """x, y and the tallies after a few sweeps over rows of all three kinds."""
+    rng, A = short_columns(0, valued)
+    matrix, (m, n) = poslp.covering(A).C, A.shape
+    order = np.arange(n)
+    quad = _arrange.mingle(matrix.columns, order, 0, shards)
+    columns = matrix.take(None, order).columns
+    sides = rng.choice(np.array([COVERS, PACKS, COVERS | PACKS], np.uint8), m)
+    sweeper, x = kernels.Sweeper(sides, np.ones(m), np.ones(m), True, shards), np.zeros(n)
+    sweeper.tune(0.1, 1, 0.8)
+    sweeper.place(np.zeros(m), np.ones(m), 2, 0)
+    cuts, portion = _arrange.count_shards(columns, shards, 1e-3)
+    box = np.tile([0, 0.3], (n, 1)) if boxed else None
+    portion = portion / portion.sum(axis=0) if shards > 1 else None
+    sweeper.load(columns, x, rng.uniform(0.1, 1, n), box, quad, cuts, portion, 16, 0)
+    sweeper.run(4)
+    before = sweeper.multipliers()
+    sweeper.tune(0.1, 1, 1)
+    sweeper.run(1)
+    # With a whole dual step, the multipliers follow from x alone.
+    expected = np.clip(
+        before + 2 * (1 - A[:, order] @ x), np.where(sides & PACKS, -np.inf, 0), np.where(sides & COVERS, np.inf, 0)
+    )
+    assert sweeper.multipliers() == pytest.approx(expected, abs=1e-10)
+    return np.concatenate([x, sweeper.multipliers(), sweeper.tally()])
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("valued", [False, True])
+@pytest.mark.parametrize("boxed", [False, True])
+@pytest.mark.parametrize("shards", [1, 3])
+def test_the_vectorised_sweep_is_the_portable_one(valued, boxed, shards):
+    portable = swept(_sweep_portable, valued, boxed, shards)
+    if not _arrange.has_avx2():
+        pytest.skip("this processor has no AVX2")
+    from poslp.methods.auto import _sweep_avx2
+
+    assert swept(_sweep_avx2, valued, boxed, shards) == pytest.approx(portable, abs=1e-9)
+
+
+@pytest.mark.kernel
+def test_a_quad_has_one_length_and_shares_no_row():
+    _, A = short_columns(1, False, columns=5001)
+    order = np.arange(5001)
+    quads = np.flatnonzero(_arrange.mingle(poslp.covering(A).C.columns, order, 7, 2))
+    assert sorted(order) == list(range(5001))
+    assert len(quads) > 500
+    for quad in quads:
+        part = A[:, order[4 * quad : 4 * quad + 4]]
+        assert len(set(np.diff(part.indptr))) == 1
+        assert len(set(part.indices)) == part.nnz
+
+
+def problems(seed):
+    rng, A = short_columns(seed, seed % 2, 60, 400)
+    c, b = rng.uniform(1, 10, 400), A @ rng.random(400)
+    yield poslp.covering(A, 1, c)
+    yield poslp.packing(A, 1, c, upper=0.4)
+    yield poslp.mixed(A[:20], 1, A[20:], 1)
+    yield poslp.mixed(A[:40], b[:40], A[20:], b[20:], minimize=c)
+    yield poslp.mixed(A, 0.9 * b, A, b, maximize=c)
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("seed", range(2))
+def test_portable_kernels_on_several_shards(seed, monkeypatch):
+    monkeypatch.setattr(lagrangian, "Sweeper", _sweep_portable.Sweeper)
+    monkeypatch.setattr(core, "_SHARD_ENTRIES", 1)
+    monkeypatch.setattr(core, "_SHARD_DEPTH", 1)
+    monkeypatch.setattr("poslp.matrix._ENTRIES_A_SHARD", 1)
+    for problem in problems(seed):
+        first, second = (assert_solves(problem, 1e-3, threads=3) for _ in range(2))
+        assert first.x.tobytes() == second.x.tobytes()
+
+
+@pytest.mark.kernel
+def test_more_rows_than_the_cache_holds():
+    ring = np.arange(70_000)
+    assert_solves(poslp.graphs.dominating_set(np.column_stack([ring, np.roll(ring, 1)])), 0.02, 70_000 / 3, threads=2)
+
+
+@pytest.mark.parametrize("dual_step", [0.0, 5.0], ids=["frozen", "diverging"])
+def test_the_safeguard_converges_when_the_fast_engine_cannot(dual_step, monkeypatch):
+    monkeypatch.setattr(lagrangian, "_DUAL_STEP", dual_step)
+    monkeypatch.setattr(lagrangian.Lagrangian, "calm", lambda _: None)
+    monkeypatch.setattr(auto, "_STUCK_PASSES", 100)
+    for problem in problems(0):
+        assert_solves(problem, 1e-3)
+
+
+@pytest.mark.parametrize("build", [poslp.packing, poslp.covering])
+@pytest.mark.parametrize("seed", range(10))
+def test_eighteen_decades(build, seed):
+    """HiGHS is no judge here, so the verifier alone is."""
+    rng = np.random.default_rng(seed)
+    b, c = (10 ** rng.uniform(-4, 4, size) for size in (30, 40))
+    problem = build(random_matrix(rng, 30, 40, decades=18), b, c)
+    result = poslp.solve(problem, 1e-6)
+    poslp.verify(problem, result)
+    assert result.status == "solved"
+
+
+@pytest.mark.parametrize(
+    ("name", "eps"), [("scp41.txt", 1e-6), ("scp41.txt", 1e-9), ("scpnrg1.txt.gz", 1e-4), ("rail507.txt.gz", 1e-4)]
+)
+def test_set_cover_both_ways_round(data, optima, name, eps):
+    problem = poslp.read(data / "cover" / name)
+    for posed in (problem, poslp.packing(problem.C.to_scipy().T, problem.c, 1)):
+        assert_solves(posed, eps, optima[f"cover/{name}"])
+
+
+def test_infeasibility_is_proved_about_as_fast_as_a_solve(data):
+    cover = poslp.read(data / "cover" / "scp41.txt")
+    tight, loose = (poslp.mixed([cover.c], budget, cover.C.to_scipy(), 1, minimize=cover.c) for budget in (420, 440))
+    assert assert_solves(tight, 0.01, "infeasible").status == "infeasible"
+    assert poslp.solve(tight).passes < 3 * assert_solves(loose, 0.01, 429).passes
+
+
+def test_a_warm_start_after_a_change_of_costs(data):
+    cover = poslp.read(data / "cover" / "scp41.txt")
+    changed = poslp.covering(cover.C.to_scipy(), 1, cover.c * np.random.default_rng(0).uniform(0.99, 1.01, 1000))
+    warm = assert_solves(changed, 1e-3, start=poslp.solve(cover, 1e-3))
+    assert warm.passes <= poslp.solve(changed, 1e-3).passes / 2

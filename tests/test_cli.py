@@ -1,0 +1,127 @@
+"""The command line, and the files that it writes."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import poslp
+from poslp import cli
+from poslp.formats import results
+
+STATIONS = Path(__file__).parents[1] / "examples" / "stations.txt"
+VERSION_1 = Path(__file__).parent / "stations-result-v1.json"
+SCALARS = {"status", "objective", "bound", "gap", "violation", "passes", "iterations", "seconds", "method"}
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: (cli.main(list(map(str, arguments))), *capsys.readouterr())
+
+
+def test_solve_verify_and_start(run):
+    code, out, err = run("solve", STATIONS, "--eps", 1e-4, "--json", "--threads", 1, "--output", "a.json")
+    printed = json.loads(out)
+    assert (code, err, set(printed), os.listdir()) == (0, "", SCALARS, ["a.json"])
+    assert run("verify", STATIONS, "a.json")[0] == 0
+    same = poslp.solve(poslp.read(STATIONS), 1e-4, threads=1)
+    assert results.read_json("a.json")[0].x.tobytes() == same.x.tobytes()
+    warm = json.loads(run("solve", STATIONS, "--eps", 1e-3, "--json", "--start", "a.json")[1])
+    assert warm["iterations"] < printed["iterations"] / 4
+
+
+def test_a_version_1_result_still_opens(run):
+    assert run("verify", STATIONS, VERSION_1)[0] == run("solve", STATIONS, "--start", VERSION_1)[0] == 0
+    assert results.read_json(VERSION_1)[0].history[-1].bound == json.loads(VERSION_1.read_text())["bound"]
+
+
+@pytest.mark.parametrize(
+    ("change", "code", "cause"),
+    [
+        ({"bound": 1e9}, 1, "bound is given"),
+        ({"x": [0] * 120}, 1, "violates row 1"),
+        ({"version": 2}, 2, "newer"),
+        ({"x": "no"}, 2, "damaged"),
+    ],
+)
+def test_a_tampered_result(run, change, code, cause):
+    Path("bad.json").write_text(json.dumps(json.loads(VERSION_1.read_text()) | change))
+    outcome = run("verify", STATIONS, "bad.json")
+    assert outcome[0] == code
+    assert cause in outcome[2]
+
+
+def test_names_stay_text_in_a_spreadsheet(run):
+    Path("g.csv").write_text("source,target\n=1+1,007\n007,SEP2\nSEP2,Ann\nAnn,12\n")
+    assert run("solve", "g.csv", "--problem", "vertex-cover", "--output", "x.csv")[0] == 0
+    with open("x.csv", encoding="utf-8-sig") as file:
+        assert [row["name"] for row in csv.DictReader(file)] == ["'=1+1", "'007", "'SEP2", "Ann", "12"]
+    assert run("solve", "g.csv", "--problem", "densest-subgraph", "--output", "x.json")[0] == 0
+    assert run("verify", "g.csv", "x.json")[0] == 0
+
+
+def test_exit_codes(run):
+    Path("none.txt").write_text("2 1\n1 1 1\n")
+    code, out, _ = run("solve", "none.txt", "--json", "--output", "none.json")
+    assert (code, json.loads(out)["bound"], run("verify", "none.txt", "none.json")[0]) == (4, "inf", 0)
+    assert run("solve", STATIONS, "--time-limit", 0)[0] == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["missing.txt"], "missing.txt: No such file"),
+        ([STATIONS, "--eps", "7"], "eps must be in"),
+        ([STATIONS, "--output", "no/such/folder.json"], "cannot be written"),
+        ([STATIONS, "--output", "a.xlsx"], "must end in .json or .csv"),
+        ([STATIONS, "--start", STATIONS], "not a JSON result"),
+        (["g.csv"], "--problem"),
+        (["g.txt"], "--problem"),
+        (["g.csv", "--problem", "matching", "--output", "g.csv"], "would overwrite the input"),
+    ],
+)
+def test_bad_input_is_one_line(run, arguments, cause):
+    Path("g.csv").write_text("a,b\n")
+    Path("g.txt").write_text("1 2\n2 3\n3 4\n4 5\n")
+    code, out, err = run("solve", *arguments)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    (tmp_path / "a.json").write_text("old")
+    with pytest.raises(ZeroDivisionError), results.replacing(tmp_path / "a.json") as draft:
+        draft.write_text(str(1 / 0))
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.json", "old")]
+
+
+def test_plots(run):
+    pytest.importorskip("matplotlib").use("Agg")
+    assert run("solve", STATIONS, "--plot", "gap.png")[0] == 0
+    assert Path("gap.png").read_bytes().startswith(b"\x89PNG")
+    result = poslp.solve(poslp.read(STATIONS), 1e-6)
+    lines = {line.get_label(): line.get_ydata()[-1] for axes in result.plot().axes for line in axes.lines}
+    assert lines == {"objective": result.objective, "bound": result.bound, "gap": result.gap, "eps": 1e-6}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_progress_on_a_terminal_and_ctrl_c(run):
+    screen, terminal = os.openpty()
+    arguments = ["solve", STATIONS, "--eps", "1e-9", "--method", "mwu", "--output", "a.json", "--json"]
+    environment = os.environ | {"PYTHONPATH": str(Path(poslp.__file__).parents[1])}
+    with subprocess.Popen(
+        [sys.executable, "-m", "poslp", *arguments], stdout=subprocess.PIPE, stderr=terminal, env=environment,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:  # fmt: skip
+        os.close(terminal)
+        with open(screen) as lines:
+            assert "objective" in [next(lines) for _ in range(4)][1]
+            process.send_signal(signal.SIGINT)
+            assert json.loads(process.communicate(timeout=60)[0])["status"] == "stopped"
+    assert (process.returncode, run("verify", STATIONS, "a.json")[0]) == (130, 0)
