@@ -50,10 +50,8 @@ def main() -> None:
     source, target = np.ones(50_000_000), np.ones(50_000_000)
     began = time.perf_counter()
     np.copyto(target, source)
-    print(
-        f"{measure.hardware()}; one thread copies memory at {2e-9 * source.nbytes / (time.perf_counter() - began):.1f} GB/s, "
-        "reads and writes together\n"
-    )
+    rate = 2e-9 * source.nbytes / (time.perf_counter() - began)
+    print(f"{measure.hardware()}; one thread copies memory at {rate:.1f} GB/s, reads and writes together\n")
     heading = ["ns a non-zero", "non-zeros", "SciPy A @ x", "product", "transpose", "sweep, portable", "sweep, AVX2"]
     print(markdown(heading, [row(family, nnz) for nnz in (300_000, 10_000_000) for family in GENERATORS]))
 

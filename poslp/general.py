@@ -61,7 +61,7 @@ class Translation:
         if len(crossed):
             C = sparse.vstack([C, sparse.csr_array(sparse.identity(len(lower), format="csr"))[crossed]])
             q = np.append(q, np.maximum(lower, -upper)[crossed])
-            names += [f"lower bound of {lp.column_names[i]}" for i in crossed]
+            names += [f"lower bound of {lp.column_names[i]}" for i in crossed.tolist()]
             lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
         problem = self._pose(abs(A[self._packs]), high[self._packs], C, q, {"lower": lower, "upper": upper})
         self.problem = dataclasses.replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)

@@ -130,7 +130,7 @@ class _Check:
 
     def bound(self, dual: Vector, result: Result) -> None:
         lp = self.problem
-        if lp.sense == "max" and result.bound == lp.sign * np.inf:
+        if lp.sense == "max" and lp.sign * result.bound == result.gap == np.inf:
             return  # it claims nothing
         value, limit, size = self._lagrangian(dual, -lp.c if lp.sense == "max" else lp.c)
         if lp.sense == "lambda":

@@ -107,6 +107,14 @@ def test_a_doubtful_file_is_refused_with_its_line(tmp_path, content, cause):
         graphs.matching(save(tmp_path, content))
 
 
+def test_one_name_in_several_spellings(tmp_path):
+    mixed_up = "Zoe\u0308,Ann\nBo,Zo\u00eb\n".encode() + "Cy,Zo\u00eb\n".encode("cp1252")
+    with pytest.warns(UserWarning, match="line 3: this name is not UTF-8"):
+        assert graphs.vertex_cover(save(tmp_path, mixed_up)).column_names == ["Zo\u00eb", "Ann", "Bo", "Cy"]
+    with pytest.warns(UserWarning, match="line 2: 'ANN' and 'Ann' are taken as different"):
+        assert graphs.vertex_cover(save(tmp_path, "Ann,Bo\nBo,ANN\n")).shape == (2, 3)
+
+
 def sources():
     yield EDGES
     yield np.array(EDGES)

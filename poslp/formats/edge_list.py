@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from functools import partial
 from typing import Any
 
@@ -164,11 +165,23 @@ def _nodes(fields: Fields, ends: Indices) -> tuple[list[Any], Indices]:
         return number_nodes(np.array([float(word) for word in words]).astype(np.int64)[places].reshape(-1, 2))
     if b"" in words:
         raise fields.error(chosen[np.argmax(places == words.index(b""))], "a node has no name")
-    joined = b"\0".join(words).replace(b'""', b'"')
-    try:
-        names = joined.decode()
-    except UnicodeDecodeError as error:
-        field = chosen[np.argmax(places == joined.count(b"\0", 0, error.start))]
-        fields.text.warn(fields.start[field], "this name is not UTF-8, so names are shown as if it were Windows-1252")
-        names = joined.decode("cp1252", "backslashreplace")
-    return names.split("\0"), places.reshape(-1, 2)
+
+    def field_of(place: int) -> int:
+        return int(chosen[np.argmax(places == place)])
+
+    names = [word.replace(b'""', b'"').decode(errors="surrogateescape") for word in words]
+    if not all(map(str.isascii, names)):
+        legacy = [place for place, name in enumerate(names) if re.search("[\udc80-\udcff]", name)]
+        for place in legacy:
+            names[place] = names[place].encode(errors="surrogateescape").decode("cp1252", "backslashreplace")
+        if legacy:
+            fields.text.warn(fields.start[field_of(legacy[0])], "this name is not UTF-8, and is read as Windows-1252")
+        names, merged = name_nodes([unicodedata.normalize("NFC", name) for name in names])
+        places = merged[places]
+    first_like: dict[str, str] = {}
+    for place, name in enumerate(names):
+        other = first_like.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            fields.text.warn(fields.start[field_of(place)], f"{name!r} and {other!r} are taken as different nodes")
+            break
+    return names, places.reshape(-1, 2)

@@ -77,8 +77,9 @@ def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
         raise ValueError(f"{text.name} is not a JSON result, or is truncated: {error}") from None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise ValueError(f"{text.name} is not a result file: write one with --output NAME.json")
-    if record.get("version") != VERSION:
-        raise ValueError(f"{text.name} has format version {record.get('version')}, which needs a newer poslp")
+    if (version := record.get("version")) != VERSION:
+        cause = "needs a newer poslp" if isinstance(version, int) and version > VERSION else "no poslp writes"
+        raise ValueError(f"{text.name} has format version {version!r}, which {cause}")
     try:
         history = [
             Progress._make(int(each[name]) if name == "iterations" else float(each[name]) for name in Progress._fields)

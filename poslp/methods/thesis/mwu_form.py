@@ -61,10 +61,10 @@ class Feasibility:
     def best_possible(self, bound: float) -> float:
         """A proved bound as a target. It is 0 only if the columns that cost nothing reach every covering row."""
         lp = self.lp
-        if bound <= 0 and not self.maximising:
-            if lp.sense == "lambda" or not lp.C.times((lp.c == 0).astype(float)).all():
-                return _TINY  # the bound was lost in rounding against the lower bounds' cost
-        return max(bound, 0.0)
+        if bound > 0 or self.maximising:
+            return max(bound, 0.0)
+        free = lp.sense == "min" and lp.C.times((lp.c == 0).astype(float)).all()
+        return 0.0 if free else _TINY  # the bound was lost in rounding against the lower bounds' cost
 
     def scale(self, target: float, room: float) -> Vector:
         """The row scales that ask for the value `target`, and allow the packing rows `room` times their limits.
