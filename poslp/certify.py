@@ -12,7 +12,7 @@ from poslp.arrays import Vector
 from poslp.lp import Candidate
 from poslp.repair import Side
 from poslp.result import relative_gap
-from poslp.shift import Shifted
+from poslp.shift import TIE, Shifted
 
 Job = TypeVar("Job", bound=Callable)
 
@@ -31,8 +31,8 @@ class Bound(NamedTuple):
 class Certifier:
     """The rows that must hold (covering rows, or packing rows when maximising) are `hard`; the others `soft`.
 
-    A point is repaired on the hard rows. A dual keeps its soft multipliers, which only change the costs,
-    and is repaired on the hard ones.
+    A point is repaired on the hard rows. To a dual the soft multipliers are part of the costs: it is repaired
+    on the hard ones, except where changing a soft one costs the bound less.
     """
 
     def __init__(self, shifted: Shifted, eps: float) -> None:
@@ -60,6 +60,7 @@ class Certifier:
     def offer(self, candidate: Candidate) -> None:
         lp = self.lp
         self.hard.lay_out()
+        self.soft.lay_out()
         x, dual = lp.work.both(
             lambda: repair.tidy(candidate.x, self.upper), lambda: self.ranks.max(repair.tidy(candidate.dual)), lp.nnz
         )
@@ -75,12 +76,26 @@ class Certifier:
             score = repair.scores(cost, earned)
             jobs = partial(self._covered, x, activity, score), partial(self._lower_bound, dual, cost, earned)
         point, bound = lp.work.both(_quietly(jobs[0]), _quietly(jobs[1]), lp.nnz)
+        if self.shifted.moved:
+            bound = self._with_shift_error(bound)
         if self.point is None or self._rank(point) < self._rank(self.point):
             self.point = point
         if bound.value < self.bound.value if self.maximising else np.inf > bound.value > self.bound.value:
             self.bound = bound
         if candidate.ray is not None:
             self.refute(candidate.ray)
+
+    def _with_shift_error(self, bound: Bound) -> Bound:
+        """The shifted right-hand sides are rounded, and near ties are made ties. A huge multiplier makes that count.
+
+        A bound of exactly 0 is not rounded: it comes from rows that the lower bounds meet exactly.
+        """
+        shifted = self.shifted
+        error = (
+            2.0**-49 * inner(np.concatenate([shifted.base_load, shifted.base_cover]), bound.dual) * (bound.value != 0)
+        )
+        error += inner(shifted.forgone, bound.dual[: len(shifted.forgone)])
+        return Bound(bound.dual, bound.value + error if self.maximising else bound.value - error)
 
     def _rank(self, point: Point) -> tuple[float, float]:
         return max(point.violation, self.eps), -point.value if self.maximising else point.value
@@ -108,7 +123,14 @@ class Certifier:
     def _covered(self, x: Vector, activity: Vector, score: Vector) -> Point:
         lp, shifted = self.lp, self.shifted
         side = Side(lp.C, self.limit, lp.c, self.upper)
-        repair.cover(side, x, activity, score, self.row_margin / 4, evenly=not lp.pure)
+        activity = repair.cover(side, x, activity, score, self.row_margin / 4, evenly=not lp.pure)
+        if lp.sense == "min" and shifted.moved and not lp.p.all():
+            # Covering rows must hold even if that takes a column which a full packing row holds down.
+            short = self.ranks.sum(activity) < lp.q - TIE * shifted.problem.q
+            if short.any():
+                forbidden = lp.P.T.times((shifted.problem.p == 0).astype(float)) > 0
+                side = side._replace(upper=np.where(forbidden, 0, shifted.room))
+                repair.cover(side, x, activity, score, self.row_margin / 4)
         if lp.bounded or shifted.moved:
             x = self._without_dust(x)
         load = self.ranks.sum(lp.P.times(x)) + shifted.base_load
@@ -141,10 +163,13 @@ class Certifier:
         return np.where(dust & (C.T @ short.astype(float) == 0), 0, x)
 
     def _upper_bound(self, dual: Vector, gain: Vector, charged: Vector, score: Vector) -> Bound:
-        """Repair y until Pᵀy ≥ c + Cᵀz."""
+        """Repair the dual until Pᵀy ≥ c + Cᵀz."""
         lp = self.lp
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         room = self.shifted.room if lp.bounded else None
+        if len(z):
+            side = Side(lp.C.T, np.maximum(charged - lp.c, 0), lp.q, price=np.minimum(lp.upper, lp.allowed), dual=True)
+            gain = lp.c + repair.pack(side, z, gain - lp.c)
         side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room, dual=True)
         charged = repair.cover(side, y, charged, score, self.column_margin / 4)
         plus = inner(lp.p, y)
@@ -154,8 +179,11 @@ class Certifier:
 
     def _lower_bound(self, dual: Vector, cost: Vector, earned: Vector) -> Bound:
         lp, shifted = self.lp, self.shifted
-        y = dual[: len(lp.p)]
-        plus, minus = self._repair_lower(dual, cost, earned)
+        y, z = dual[: len(lp.p)], dual[len(lp.p) :]
+        level = 1.0
+        if lp.sense == "lambda":
+            level = (inner(lp.q, z) + inner(shifted.base_load, y)) / (inner(lp.p, y) or np.inf)
+        plus, minus = self._repair_lower(dual, cost, earned, level)
         limit = inner(lp.p, y)
         if lp.sense == "min":
             return Bound(dual, shifted.base_value + _safe_difference(plus, minus + limit))
@@ -163,33 +191,46 @@ class Certifier:
             return Bound(dual, 0.0)
         return Bound(dual / limit, _safe_difference(plus + inner(shifted.base_load, y), minus) / limit)
 
-    def _repair_lower(self, dual: Vector, cost: Vector, earned: Vector) -> tuple[float, float]:
-        """Repair z until Cᵀz ≤ cost. Returns q·z, and what the upper bounds take back from it."""
+    def _repair_lower(self, dual: Vector, cost: Vector, earned: Vector, level: float) -> tuple[float, float]:
+        """Repair the dual until Cᵀz ≤ cost = c + Pᵀy. Returns q·z, and what the upper bounds take back from it.
+
+        A column that earns too much is paid for in the cheapest way: by less z, by its upper bound, or by more y,
+        of which a unit of p·y costs `level`. At a level of 0, only the y of full rows rises.
+        """
         lp, shifted = self.lp, self.shifted
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
-        capacity = cost * (1 - self.column_margin)
-        if self.upper is not None:
-            capacity[self.upper == 0] = np.inf
-        earned = repair.pack(Side(lp.C.T, capacity, lp.q, price=self.upper, dual=True), z, earned)
-        if len(shifted.full):
-            # A full row's multiplier costs nothing, so it pays for all that its columns earn.
-            y[shifted.full] += self.ranks.max(self._blocking_multipliers(earned))
-        excess = 0.0 if self.upper is None else inner(np.maximum(earned - cost, 0), self.upper)
-        return inner(lp.q, z), self.ranks.sum(excess)
+        capacity, price = cost * (1 - self.column_margin), self.upper
+        if len(y) and 0 < level < np.inf:
+            price = np.minimum(lp.upper, level * lp.allowed)
+        if price is not None:
+            capacity[price == 0] = np.inf
+        earned = repair.pack(Side(lp.C.T, capacity, lp.q, price=price, dual=True), z, earned)
+        if price is None:
+            return inner(lp.q, z), 0.0
+        if len(y):
+            need = np.where(price < shifted.room, earned * (1 + self.column_margin / 2), 0)
+            if self.ranks.any((need > cost).any()):
+                cost = cost + self._raise_packing_duals(y, need - cost)
+        return inner(lp.q, z), self.ranks.sum(inner(np.maximum(earned - cost, 0), lp.upper))
 
-    def _blocking_multipliers(self, earned: Vector) -> Vector:
-        rows = self.lp.P.take(self.shifted.full, None)
-        inverse = np.divide(1, earned, out=np.full(len(earned), np.inf), where=earned > 1e-300)
-        return (1 + self.column_margin) / rows.T.column_extremes(inverse)[0]
+    def _raise_packing_duals(self, y: Vector, lack: Vector) -> Vector:
+        """Add to y until Pᵀy has risen by `lack`. Returns that rise."""
+        P, p, more = self.lp.P, self.lp.p, np.zeros(len(y))
+        side = Side(P.T, lack * (1 + self.column_margin), p, dual=True)
+        rise = repair.cover(side, more, np.zeros(len(lack)), p, self.column_margin / 4)
+        y += more
+        return rise
 
     def refute(self, ray: Vector) -> None:
         """Keep these multipliers, repaired, if they are a Farkas certificate."""
         lp = self.lp
         dual = self.ranks.max(repair.tidy(ray))
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
-        plus, minus = self._repair_lower(dual, lp.P.T.times(y), lp.C.T.times(z))
+        plus, minus = self._repair_lower(dual, lp.P.T.times(y), lp.C.T.times(z), float(lp.sense != "lambda"))
+        if lp.sense == "lambda" and inner(lp.p, y) > 0:
+            return
         size = inner(self.shifted.problem.q, z) + inner(self.shifted.problem.p, y)
-        if plus - minus - inner(lp.p, y) > 1e-13 * size:
+        if plus - minus - inner(lp.p + self.shifted.forgone, y) > 1e-13 * size:
             self.farkas = dual
 
 

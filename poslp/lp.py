@@ -47,11 +47,17 @@ class LP:
         return 1 / self.C.column_extremes(inverse)[0]
 
     @cached_property
+    def allowed(self) -> Vector:
+        """For each variable, the value at which it alone fills a packing row."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / self.P.column_extremes(1 / self.p)[1]
+
+    @cached_property
     def binding(self) -> Mask:
         """In a presolved pure LP, the upper bounds that cannot be dropped without changing the optimum."""
         if not self.bounded:
             return np.zeros(len(self.c), bool)
-        implied = 1 / self.P.column_extremes(1 / self.p)[1] if self.sense == "max" else self.useful
+        implied = self.allowed if self.sense == "max" else self.useful
         return self.upper < implied * (1 - 1e-15)
 
 

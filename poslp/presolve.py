@@ -33,9 +33,10 @@ class Presolved:
         self.constant = shifted.base_value
         lp = source if _is_clean(source) else self._reduce(source, shifted)
         self._width, self._height = len(lp.c), len(lp.p) + len(lp.q)
-        if source.sense == "lambda" and shifted.moved:
-            lp = self._with_base_column(lp, shifted.base_load)
         self.lp = self._rescale(lp)
+        if source.sense == "lambda" and shifted.moved:
+            rows = slice(None) if self._rows is None else self._rows[: len(lp.p)]
+            self.lp = _with_base_column(self.lp, shifted.base_load[rows] / lp.p * self.lp.p / self.objective_unit)
 
     def _reduce(self, lp: LP, shifted: Shifted) -> LP:
         ranks = lp.work.ranks
@@ -59,20 +60,6 @@ class Presolved:
         P, C = lp.P.take(_positions(limited), self._columns), lp.C.take(_positions(short), self._columns)
         return LP(lp.sense, P, lp.p[limited], C, demand[short], lp.c[kept], lp.upper[kept], lp.work)
 
-    def _with_base_column(self, lp: LP, base_load: Vector) -> LP:
-        """In min λ the lower bounds' load cannot move into p. It becomes a column that a new row holds at 1."""
-        rows = np.arange(len(lp.p)) if self._rows is None else self._rows[: len(lp.p)]
-        load = base_load[rows]
-        if not load.any():
-            return lp
-        held = int(lp.work.ranks.rank == 0)
-        column = sparse.csc_array(load[:, None][:, :held])
-        P = sparse.hstack([lp.P.to_scipy(), column], format="csc")
-        C = sparse.block_diag([lp.C.to_scipy(), sparse.csc_array(np.ones((1, held)))], format="csc")
-        c, upper = np.append(lp.c, [0.0] * held), np.append(lp.upper, [np.inf] * held)
-        packs, covers = Matrix.from_scipy(P, lp.work), Matrix.from_scipy(C, lp.work)
-        return LP(lp.sense, packs, lp.p, covers, np.append(lp.q, 1.0), c, upper, lp.work)
-
     def _rescale(self, lp: LP) -> LP:
         """Divide extreme magnitudes out by powers of two, which is exact."""
 
@@ -87,7 +74,7 @@ class Presolved:
         pack, cover, cost = unit(lp.P.stored.value), unit(lp.C.stored.value), unit(lp.c)
         self._x_unit = x = unit(lp.p) / pack if lp.sense == "max" else unit(lp.q) / cover
         level = unit(lp.p) / pack / x if lp.sense == "lambda" else 1.0
-        self.objective_unit = cost * x / level
+        self.objective_unit = 1 / level if lp.sense == "lambda" else cost * x
         self._dual_unit: Vector | None = None
         if pack == cover == cost == x == level == 1:
             return lp
@@ -105,7 +92,7 @@ class Presolved:
         return Candidate(x, self._expand_dual(candidate.dual), ray)
 
     def _expand_dual(self, dual: Vector) -> Vector:
-        dual = (dual if self._dual_unit is None else dual * self._dual_unit)[: self._height]
+        dual = dual[: self._height] if self._dual_unit is None else dual[: self._height] * self._dual_unit
         if self._rows is None:
             return dual
         whole = np.zeros(len(self._source.p) + len(self._source.q))
@@ -117,8 +104,22 @@ class Presolved:
         x, dual = np.ones(len(self.lp.c)), np.zeros(len(self.lp.p) + len(self.lp.q))
         x[: self._width] = candidate.x if self._columns is None else candidate.x[self._columns]
         dual[: self._height] = candidate.dual if self._rows is None else candidate.dual[self._rows]
-        dual = dual if self._dual_unit is None else dual / self._dual_unit
-        return Candidate(np.clip(x / self._x_unit, 0, self.lp.upper), dual)
+        x[: self._width] /= self._x_unit
+        dual[: self._height] /= 1 if self._dual_unit is None else self._dual_unit
+        return Candidate(np.clip(x, 0, self.lp.upper), dual)
+
+
+def _with_base_column(lp: LP, load: Vector) -> LP:
+    """In min λ the lower bounds' load cannot move into p. It becomes a column that a new row holds at 1."""
+    if not load.any():
+        return lp
+    held = int(lp.work.ranks.rank == 0)
+    column = sparse.csc_array(load[:, None][:, :held])
+    P = sparse.hstack([lp.P.to_scipy(), column], format="csc")
+    C = sparse.block_diag([lp.C.to_scipy(), sparse.csc_array(np.ones((1, held)))], format="csc")
+    c, upper = np.append(lp.c, [0.0] * held), np.append(lp.upper, [np.inf] * held)
+    packs, covers = Matrix.from_scipy(P, lp.work), Matrix.from_scipy(C, lp.work)
+    return LP(lp.sense, packs, lp.p, covers, np.append(lp.q, 1.0), c, upper, lp.work)
 
 
 def _is_clean(lp: LP) -> bool:

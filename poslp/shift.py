@@ -14,8 +14,8 @@ TIE = 5e-13  # a row that bounds bring this close to its right-hand side, relati
 class Shifted:
     """The problem in terms of x − lower. Row for row and column for column, `lp` is still the caller's.
 
-    In `lp`, q may be negative and p infinite. A packing row that is `full` at the lower bounds has p = 0,
-    and its columns are `blocked`: their upper bound is 0.
+    In `lp`, q may be negative and p infinite. A packing row that is full at the lower bounds has p = 0,
+    and its columns' upper bound is 0, while `room` keeps upper − lower.
     """
 
     def __init__(self, problem: Problem, work: Work) -> None:
@@ -25,6 +25,7 @@ class Shifted:
         p, q, room = problem.p, problem.q, problem.upper
         self.moved = ranks.any(lower.max(initial=0) > 0)
         self.base_load, self.base_cover, self.base_value = np.zeros(len(p)), np.zeros(len(q)), 0.0
+        self.forgone = np.zeros(len(p))  # the sliver of room that a full row really has
         if self.moved:
             self.base_load, self.base_cover = ranks.sum(P.times(lower)), ranks.sum(C.times(lower))
             self.base_value = ranks.sum(inner(problem.c, lower))
@@ -32,14 +33,11 @@ class Shifted:
             q[(q > 0) & (q <= TIE * problem.q)] = 0
             room = room - lower
             if problem.sense != "lambda":
-                p = np.where(self.base_load >= p * (1 - TIE), 0, p - self.base_load)
-        self.full = np.flatnonzero(p == 0)
-        self.blocked = np.zeros(0, np.intp)
+                full, p = self.base_load >= p * (1 - TIE), np.maximum(p - self.base_load, 0)
+                self.forgone[full], p[full] = p[full], 0
         self.room = room
-        if len(self.full):
-            self.blocked = np.flatnonzero(P.T.times((p == 0).astype(float)))
-            room = room.copy()
-            room[self.blocked] = 0
+        if not p.all():
+            room = np.where(P.T.times((p == 0).astype(float)) > 0, 0, room)
         self.lp = LP(problem.sense, P, p, C, q, problem.c, room, work)
 
     def restore(self, x: Vector) -> Vector:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import assert_solves, random_matrix
+from reference import assert_solves, highs_optimum, random_matrix
 from scipy import sparse
 
 import poslp
@@ -100,6 +100,12 @@ def test_more_rows_than_the_cache_holds():
     assert_solves(poslp.graphs.dominating_set(np.column_stack([ring, np.roll(ring, 1)])), 0.02, 70_000 / 3, threads=2)
 
 
+@pytest.mark.kernel
+def test_long_columns_are_swept_in_place(monkeypatch):
+    monkeypatch.setattr(core, "_LARGE", 0)
+    assert_solves(poslp.covering(np.random.default_rng(0).random((40, 40))), 1e-4)
+
+
 @pytest.mark.parametrize("dual_step", [0.0, 5.0], ids=["frozen", "diverging"])
 def test_the_safeguard_converges_when_the_fast_engine_cannot(dual_step, monkeypatch):
     monkeypatch.setattr(lagrangian, "_DUAL_STEP", dual_step)
@@ -142,3 +148,38 @@ def test_a_warm_start_after_a_change_of_costs(data):
     changed = poslp.covering(cover.C.to_scipy(), 1, cover.c * np.random.default_rng(0).uniform(0.99, 1.01, 1000))
     warm = assert_solves(changed, 1e-3, start=poslp.solve(cover, 1e-3))
     assert warm.passes <= poslp.solve(changed, 1e-3).passes / 2
+
+
+def test_a_sliver_of_room_under_a_huge_multiplier_counts_in_the_bound():
+    problem = poslp.packing([[1, 1e-12, 0], [0, 0, 1]], [1 + 2.0**-42, 1], [0, 1, 1], lower=[1, 0, 0])
+    result = poslp.solve(problem, max_passes=200)
+    poslp.verify(problem, result)
+    assert result.bound >= 1 + 2.0**-42 / 1e-12
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+@pytest.mark.parametrize("seed", range(4))
+def test_min_lambda_with_bounds_at_any_scale(scale, seed):
+    rng = np.random.default_rng(seed)
+    P, C, x = random_matrix(rng, 8, 20, decades=2), random_matrix(rng, 8, 20, decades=2), rng.random(20)
+    optimum = highs_optimum(poslp.mixed(P, P @ x, C, C @ x, lower=x / 2, upper=1.5 * x))
+    x = scale * x
+    assert_solves(poslp.mixed(P, P @ x, C, C @ x, lower=x / 2, upper=1.5 * x), 1e-5, optimum)
+
+
+@pytest.mark.parametrize("goal", ["minimize", "maximize", None])
+@pytest.mark.parametrize("seed", range(6))
+def test_mixed_over_twelve_decades(goal, seed):
+    rng = np.random.default_rng(seed)
+    P, C, x = random_matrix(rng, 12, 30, decades=12), random_matrix(rng, 12, 30, decades=12), rng.random(30)
+    problem = poslp.mixed(P, 1.2 * P @ x, C, C @ x, **({goal: rng.uniform(1, 9, 30)} if goal else {}))
+    result = poslp.solve(problem, 1e-3)
+    poslp.verify(problem, result)
+    assert result.status == "solved"
+
+
+def test_covering_rows_hold_even_through_a_packing_row_that_is_all_but_full():
+    problem = poslp.mixed([[1, 1e-14]], 1 + 2e-14, [[0, 1]], 1, minimize=1, lower=[1, 0])
+    result = poslp.solve(problem)
+    poslp.verify(problem, result)
+    assert result.x == pytest.approx([1, 1])

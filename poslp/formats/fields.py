@@ -68,7 +68,8 @@ class Fields:
         self.start, self.end = self.start[first_word[filled]], self.end[before[filled] - 1]
         last_cells = np.flatnonzero(ends_line)
         cells = np.diff(last_cells, prepend=-1)
-        self.column = (np.arange(len(before)) - np.repeat(last_cells + 1 - cells, cells))[filled]
+        places: Indices = np.arange(len(before)) - np.repeat(last_cells + 1 - cells, cells)
+        self.column = places[filled]
         self._line_ends = np.cumsum(filled)[last_cells]
 
     @cached_property

@@ -8,11 +8,12 @@ from poslp.methods.auto import _arrange
 from poslp.methods.auto.form import Form
 from poslp.methods.auto.kernels import Sweeper
 
-WARM_AGE = 10  # a warm start behaves as if it had had so many sweeps
+WARM_AGE = 60  # a warm start behaves as if it had had so many sweeps
 _SAMPLE = 2000  # columns looked at to find a quantile
 _LEAST, _MOST = 0.04, 0.6  # of the columns: a smaller core would save nothing beside pricing, a larger nothing at all
 _FIRST_WIDTH = 4  # columns for each row, in a core chosen before there are multipliers
 _PATIENCE = 3.0  # passes' worth of sweeps between two pricings, which grows while they find little
+_LARGE = 4_000_000  # entries
 _FEW = 0.02  # of the columns in use: so few newcomers can wait for the next pricing
 # A shard must have so many entries, and so many for each row, to repay its copy of the rows and the extra sweeps.
 _SHARD_ENTRIES, _SHARD_DEPTH = 1_000_000, 6
@@ -39,7 +40,7 @@ class Core:
         self.passed_over = False  # whether the last pricing found columns to add, but too few to rebuild for
         if y is not None:
             self.reprice(y, 0)
-            self.due = 2 * WARM_AGE
+            self.due = WARM_AGE + 20
         elif form.sides.min() == form.sides.max() and _FIRST_WIDTH * self.rows < _MOST * self.total_width:
             self._select(-form.cost / form.reach, _FIRST_WIDTH * self.rows)
         else:
@@ -87,13 +88,17 @@ class Core:
             columns = _arrange.choose(nearness, limit, self.shards)
         self.seed += 2**20
         shards = self.work.shards(4 * len(columns))
-        quad = _arrange.mingle(form.A.columns, columns, self.seed, shards)
+        # Long columns gain little from a new order, and a third copy of all their values would be a lot of memory.
+        in_place = len(columns) == self.width and not form.A.unit and form.A.nnz > max(_LARGE, 24 * self.width)
+        quad = np.zeros(self.width // 4 + 1, np.uint8)
+        if not in_place:
+            quad = _arrange.mingle(form.A.columns, columns, self.seed, shards)
         x = _arrange.gather(self.whole(self.x), columns, shards)
         x_sum = None if self.x_sum is None else _arrange.gather(self.whole(self.x_sum), columns, shards)
         self.x, self.x_sum, self.columns = x, x_sum, columns
         self.sweeper.unload()
         self.A = Matrix.empty(self.rows, 0)  # the old core goes before the new one comes
-        self.A = A = form.A.take(None, columns)
+        self.A = A = form.A if in_place else form.A.take(None, columns)
         self.size, self.nnz = ranks.sum(np.array([len(columns), A.nnz], float)).tolist()
         cost = _arrange.gather(form.cost, columns, shards)
         box = None if form.box is None else form.box.take(columns, axis=0)

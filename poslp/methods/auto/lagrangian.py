@@ -16,7 +16,7 @@ from poslp.methods.base import Task
 _TINY = 1e-300
 _CAUTION, _SHORT_CAUTION = 0.1, 1.0  # a step counts this + that / length of its idle rows' curvature
 _DUAL_STEP = 0.8  # a full step rings, since one sweep does not minimise exactly
-_COLD_LEVEL, _WARM_LEVEL = 2.0, 0.3  # the first penalties, in multiplier / activity. A warm y has little way to go
+_FIRST_LEVEL = 2.0  # the first penalties, in multiplier / activity
 _MEMORY = 0.3  # the part of a row's penalty that follows its multiplier
 _AVERAGE_FROM, _WINDOW = 60, 0.25  # the sweep at which averaging begins, and a mean's length as a part of the age
 
@@ -47,7 +47,7 @@ class Lagrangian:
 
     def _begin(self, start: Candidate | None) -> None:
         form = self.form
-        self.level = _COLD_LEVEL if start is None else _WARM_LEVEL  # the penalties' common factor
+        self.level = _FIRST_LEVEL  # the penalties' common factor
         self.drift = 1.0  # by how much it is to change
         self.age = 0 if start is None else WARM_AGE
         self.reweigh_at = self.age + 2.0
@@ -60,8 +60,18 @@ class Lagrangian:
         if x is None or y is None:
             self.sweeper.place(np.zeros(len(form.b)), form.b, self.level, 0)
         else:
-            self.sweeper.place(y, form.b - self.work.ranks.sum(form.A.times(x)), self.level, _MEMORY)
+            activity = self.work.ranks.sum(form.A.times(x))
+            if self.task.lp.pure and form.box is None:
+                x, y, activity = self._in_proportion(x, y, activity)
+            self.sweeper.place(y, form.b - activity, self.level, _MEMORY)
         self.core = Core(form, self.sweeper, self.task.seed, x, y)
+
+    def _in_proportion(self, x: Vector, y: Vector, activity: Vector) -> tuple[Vector, Vector, Vector]:
+        """Scale a start so that c·x = y·A x = b·y, as at an optimum. That absorbs a change to all of b or of c."""
+        middle = self.work.ranks.max(inner(y, activity))
+        x_scale = self.work.ranks.max(inner(self.form.b, y)) / middle if middle else 0
+        y_scale = self.work.ranks.sum(inner(self.form.cost, x)) / middle if middle else 0
+        return (x * x_scale, y * y_scale, activity * x_scale) if x_scale > 0 < y_scale else (x, y, activity)
 
     @property
     def error(self) -> float:
@@ -120,11 +130,19 @@ class Lagrangian:
         if self.age < (1 + _WINDOW) * self.average_from:
             return
         x, tally = core.x.copy(), self.tally
+        if tally.violation > 0.1 and self.age > 4 * _AVERAGE_FROM:
+            self._heed_neglected_rows()
         self._jump(core.x_sum / self.samples, self.y_sum / self.samples)
         if self.tally.motion > tally.motion:
             self._jump(x, y)
         core.x_sum = self.y_sum = None
         self.average_from = self.age
+
+    def _heed_neglected_rows(self) -> None:
+        """A row that is still far from holding has a multiplier that was guessed much too small."""
+        form = self.form
+        residual = form.b - self.work.ranks.sum(self.core.A.times(self.core.x))
+        form.guess[np.abs(np.clip(residual, *form.multiplier_range())) > 0.1 * form.size] *= 30
 
     def _jump(self, x: Vector, y: Vector) -> None:
         """This also clears the rounding that the rows have gathered."""

@@ -13,8 +13,8 @@ import numpy as np
 
 from poslp.arrays import Vector
 from poslp.lp import Candidate
-from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.base import Advice, Method, Standing, Task
+from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.mwu_form import Feasibility
 from poslp.methods.thesis.schedule import warn_if_long
 

@@ -23,7 +23,7 @@ class Feasibility:
     def __init__(self, lp: LP) -> None:
         self.lp, self.maximising = lp, lp.sense == "max"
         # No optimum needs a variable above this.
-        self._implied = 1 / lp.P.column_extremes(1 / lp.p)[1] if self.maximising else lp.useful
+        self._implied = lp.allowed if self.maximising else lp.useful
         self._reach = np.minimum(self._implied, lp.upper)
         capped = np.flatnonzero(lp.upper < self._implied)
         caps = sparse.csc_array((np.ones(len(capped)), (np.arange(len(capped)), capped)), (len(capped), len(lp.c)))
