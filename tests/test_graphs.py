@@ -115,6 +115,15 @@ def test_one_name_in_several_spellings(tmp_path):
         assert graphs.vertex_cover(save(tmp_path, "Ann,Bo\nBo,ANN\n")).shape == (2, 3)
 
 
+def test_long_names_with_common_beginnings(tmp_path):
+    rng = np.random.default_rng(0)
+    names = ["n" * rng.integers(1, 30) + "ab"[: rng.integers(3)] for _ in range(400)]
+    edges = list(zip(names[::2], names[1::2], strict=True))
+    problem = graphs.matching(save(tmp_path, "".join(f"{u},{v}\n" for u, v in edges)))
+    assert problem.row_names == list(dict.fromkeys(names))
+    assert edge_set(problem) == {frozenset(edge) for edge in edges if edge[0] != edge[1]}
+
+
 def sources():
     yield EDGES
     yield np.array(EDGES)

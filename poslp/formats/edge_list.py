@@ -158,7 +158,8 @@ def _nodes(fields: Fields, ends: Indices) -> tuple[list[Any], Indices]:
     start = fields.start[chosen]
     if plain.all() and not ((fields.bytes[start] == ord("0")) & (fields.end[chosen] - start > 1)).any():
         return number_nodes(ids.reshape(-1, 2))
-    words, places = name_nodes(fields.strings(chosen))
+    firsts, places = fields.distinct(chosen)
+    words = fields.strings(firsts)
     if all(
         re.fullmatch(rb"-?(0|[1-9]\d{0,14})(\.0*)?|-?\d\.\d+e\+0\d", word) and float(word) % 1 == 0 for word in words
     ):

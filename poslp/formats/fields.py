@@ -69,7 +69,7 @@ class Fields:
         last_cells = np.flatnonzero(ends_line)
         cells = np.diff(last_cells, prepend=-1)
         places: Indices = np.arange(len(before)) - np.repeat(last_cells + 1 - cells, cells)
-        self.column = places[filled]
+        self.column = np.compress(filled, places)
         self._line_ends = np.cumsum(filled)[last_cells]
 
     @cached_property
@@ -97,6 +97,27 @@ class Fields:
     def strings(self, chosen: Indices) -> list[bytes]:
         data = self.text.data
         return [data[a:b] for a, b in zip(self.start[chosen].tolist(), self.end[chosen].tolist(), strict=True)]
+
+    def distinct(self, chosen: Indices) -> tuple[Indices, Indices]:
+        """The first of the chosen fields with each content, in order, and the place among those of every one."""
+        start, length = self.start[chosen], self.end[chosen] - self.start[chosen]
+        windows = np.ndarray(len(self.bytes), "<u8", self.text.data + bytes(8), strides=(1,))
+        group = np.zeros(len(chosen), np.int64)
+        live, offset, groups = np.arange(len(chosen)), 0, 1
+        # Each round splits the groups by their fields' next bytes: as many as fit in a key beside the group.
+        while len(live):
+            size = (64 - (groups - 1).bit_length()) // 8
+            spare = 64 - 8 * np.minimum(length[live] - offset, size).clip(1)
+            word = windows[start[live] + offset] << spare.astype(np.uint64) >> spare.astype(np.uint64)
+            key = word * (length[live] > 0) | group[live].astype(np.uint64) << np.uint64(8 * size % 64)
+            order = np.argsort(key)
+            group[live[order]] = groups + np.cumsum(np.diff(key[order], prepend=key[order[:1]]) != 0)
+            groups, offset = int(group.max()) + 1, offset + size
+            live = live[length[live] > offset]
+        first = np.full(groups, len(chosen))
+        first[group[::-1]] = np.arange(len(chosen))[::-1]
+        opens = first[group] == np.arange(len(chosen))
+        return chosen[opens], (np.cumsum(opens) - 1)[first[group]]
 
     def digits(self, chosen: Indices) -> tuple[Indices, Mask]:
         """Each field's value, and whether it is all digits, as it must be for the value to mean anything."""
