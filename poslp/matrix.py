@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -27,13 +28,15 @@ class Work:
 
     threads: int = 1
     ranks: Ranks = field(default_factory=Ranks)
-    entries: int = 0
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+    # By thread, since jobs run side by side and Ctrl-C could leave a lock held.
+    _counts: Counter[int] = field(default_factory=Counter)
+
+    @property
+    def entries(self) -> int:
+        return self._counts.total()
 
     def count(self, entries: int) -> None:
-        """Add to `entries`, also from jobs that run side by side."""
-        with self._lock:
-            self.entries += entries
+        self._counts[threading.get_ident()] += entries
 
     def both(self, first: Callable[[], First], second: Callable[[], Second], size: int) -> tuple[First, Second]:
         """Run two independent jobs, side by side if they read about `size` entries and that is worth it."""

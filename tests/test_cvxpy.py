@@ -20,7 +20,7 @@ def models():
     yield cp.Problem(cp.Minimize(cp.sum(cp.multiply(C.reshape(2, 3), z))), [z.sum(0) >= 1, z.sum(1) <= 1.7])
 
 
-@pytest.mark.parametrize("model", models())
+@pytest.mark.parametrize("model", list(models()))
 def test_values_and_duals(model):
     optimum = model.solve(solver=cp.SCIPY)
     expected = [part.value for part in model.variables()] + [row.dual_value for row in model.constraints]

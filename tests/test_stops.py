@@ -132,6 +132,14 @@ def test_ctrl_c_anywhere(problem, method):
         assert_proved(problem, interrupted_at(moment, problem, method)[0], "stopped")
 
 
+def test_ctrl_c_at_every_kind_of_line():
+    """A prime stride through one solve reaches lines that twelve moments miss."""
+    problem = PROBLEMS["min"]
+    _, lines = interrupted_at(None, problem, "auto")
+    for moment in range(1, lines - 100, 13):
+        assert_proved(problem, interrupted_at(moment, problem, "auto")[0], "stopped")
+
+
 def test_it_ends_where_rounding_blocks_the_gap():
     """The constant cancels the optimum, so no relative gap can close."""
     problem = replace(poslp.covering([[3, 1], [1, 3]]), offset=-0.5)

@@ -113,6 +113,6 @@ class Core:
         if shards == self.ranks.size == 1:
             return np.array([0, A.shape[1]], np.int64), None
         cuts, portion = _arrange.count_shards(A.columns, shards, 1e-3)
-        self.work.entries += A.nnz
+        self.work.count(A.nnz)
         portion /= self.ranks.sum(portion.sum(axis=0))
         return cuts, portion

@@ -93,7 +93,7 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
     if top:
         P = lp.P.take(single if len(twin) else None, None)
         A = Matrix(_arrange.stack(P.columns, lp.C.columns, level), False, lp.work)
-        lp.work.entries += A.nnz
+        lp.work.count(A.nnz)
     sides = np.repeat(np.array([PACKS, COVERS], np.uint8), [top, len(lp.q)])
     sides[top + equal] |= PACKS
     size = np.concatenate([lp.p[single], lp.q])

@@ -101,7 +101,7 @@ class Lagrangian:
             # Every rank has every row, but must steer by the very same bits.
             sums = ranks.sum(np.array(sums[:3] + [part * (ranks.rank == 0) for part in sums[3:]])).tolist()
         self.tally = Tally(*sums)
-        self.work.entries += count * self.core.A.nnz
+        self.work.count(count * self.core.A.nnz)
         self.age += count
         self.sweeps += count
         self.swept += count * self.core.nnz

@@ -64,7 +64,7 @@ class _Search(abc.ABC):
     def iterate(self, iterations: int, entries: float) -> None:
         done, read = self.ascent.run(iterations, max(1, int(entries)))
         self.iterations += done
-        self.work.entries += read
+        self.work.count(read)
 
     def weights(self) -> Vector:
         """Those that found B empty (Lemma 4.2.2), or else the average over the iterations (Claim 4.2.8)."""

@@ -41,7 +41,7 @@ class Feasibility:
 
     def _stacked(self, blocks: list[sparse.csc_array]) -> Matrix:
         A = sparse.csc_array(sparse.vstack([sparse.csc_array(block) for block in blocks], format="csc"))
-        self.lp.work.entries += A.nnz
+        self.lp.work.count(A.nnz)
         return Matrix.from_scipy(A, self.lp.work)
 
     def opening(self) -> Candidate:
