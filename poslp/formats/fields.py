@@ -69,8 +69,8 @@ class Fields:
         last_cells = np.flatnonzero(ends_line)
         cells = np.diff(last_cells, prepend=-1)
         places: Indices = np.arange(len(before)) - np.repeat(last_cells + 1 - cells, cells)
-        self.column = np.compress(filled, places)
-        self._line_ends = np.cumsum(filled)[last_cells]
+        self.column = places[filled]
+        self._line_ends = np.cumsum(filled, dtype=np.intp)[last_cells]
 
     @cached_property
     def column(self) -> Indices:
