@@ -18,6 +18,10 @@ cdef extern from *:
 
 OPENMP = bool(POSLP_OPENMP)
 
+cdef enum:
+    FAR_ROWS = 1_000_000  # a vector this long outgrows the caches, and is worth fetching ahead
+    AHEAD = 96  # entries
+
 cdef bint forked = False
 
 
@@ -129,8 +133,17 @@ cdef class Columns:
 
 cdef void shard_dots(Csc A, int shard, int shards, const double* y, double* out) noexcept nogil:
     cdef Py_ssize_t i
+    cdef int64_t k, last = A.start[A.columns] - 1
+    cdef double total
     for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
-        out[i] = column_dot(&A, i, y)
+        if A.rows < FAR_ROWS:
+            out[i] = column_dot(&A, i, y)
+            continue
+        total = 0
+        for k in range(A.start[i], A.start[i + 1]):
+            prefetch(y + A.index[min(k + AHEAD, last)])
+            total += entry(&A, k) * y[A.index[k]]
+        out[i] = total
 
 
 cdef int64_t shard_combine(Csc A, int shard, int shards, const double* x, double* out) noexcept nogil:

@@ -46,7 +46,7 @@ cdef enum:
     COVERS = 1  # a row's sides, as bits
     PACKS = 2
     CACHED_ROWS = 60_000  # more rows than this outgrow a core's own cache, and are fetched ahead
-    AHEAD = 48  # entries
+    AHEAD = 96  # entries
     CHUNK = 512  # rows that are merged, recentred and dealt out while they are in the cache
 
 # The kind of matrix is a type, so that the loop is compiled once for each.

@@ -52,7 +52,7 @@ class Lagrangian:
         self.age = 0 if start is None else WARM_AGE
         self.reweigh_at = self.age + 2.0
         self.y_sum: Vector | None = None
-        self.samples, self.average_from = 0, _AVERAGE_FROM
+        self.samples, self.average_from = 0, _AVERAGE_FROM + self.age // 2  # a mean must not span the first adjustments
         self.tally = Tally(0, 1, 1, 1, 1, 1)
         self.sweeper = Sweeper(form.sides, form.size, form.guess, self.soft, self.work.shards(form.A.nnz))
         self.sweeper.tune(self.caution, _SHORT_CAUTION, self.dual_step)
