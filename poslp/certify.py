@@ -10,8 +10,8 @@ from poslp import repair
 from poslp._core import inner
 from poslp.arrays import Vector
 from poslp.lp import Candidate
-from poslp.repair import Side
 from poslp.result import relative_gap
+from poslp.sharing import Side
 from poslp.shift import TIE, Shifted
 
 Job = TypeVar("Job", bound=Callable)

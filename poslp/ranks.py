@@ -30,6 +30,10 @@ class Ranks:
     def min(self, value: Value) -> Value:
         return value
 
+    def join(self, values: np.ndarray) -> np.ndarray:
+        """Every rank's values, end to end."""
+        return values
+
     def any(self, flag: object) -> bool:
         return self.max(float(bool(flag))) > 0
 
@@ -72,6 +76,9 @@ class MpiRanks(Ranks):
 
     def min(self, value: Value) -> Value:
         return self._reduce(value, self._mpi.MIN)
+
+    def join(self, values: np.ndarray) -> np.ndarray:
+        return np.concatenate(self._comm.allgather(values))
 
     def require_same(self, parts: dict[str, object], error: type[Exception] = ValueError) -> None:
         brief = {

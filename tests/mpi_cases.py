@@ -86,6 +86,14 @@ def answers():
         assert_like_serial(poslp.mixed(P, 2 * p, C, q, **goal, **bounds), seed)
 
 
+def uneven():
+    """Sorted by cost, all the columns worth using are on the first rank."""
+    rng = np.random.default_rng(0)
+    whole = poslp.covering(random_matrix(rng, 300, 3000, 0.05), 1, np.sort(rng.integers(1, 101, 3000)))
+    result = joined(whole, poslp.solve(block_of(whole), comm=comm, max_passes=5 * poslp.solve(whole).passes))
+    assert result.status == "solved"
+
+
 def stops():
     whole = sample()
     block = block_of(whole)

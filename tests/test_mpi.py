@@ -29,7 +29,7 @@ def launch(ranks, *arguments):
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree_with_each_other_and_with_serial(ranks):
-    run = launch(ranks, TESTS / "mpi_cases.py", "answers", "stops", "refusals")
+    run = launch(ranks, TESTS / "mpi_cases.py", "answers", "uneven", "stops", "refusals")
     assert run.returncode == 0, run.stderr
     assert run.stdout.count("done") == ranks
 

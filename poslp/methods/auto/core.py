@@ -83,8 +83,9 @@ class Core:
                 return
             columns = np.arange(self.width)
         else:
-            sample = np.sort(nearness[:: 1 + self.width // _SAMPLE])
-            limit = sample[-1 - int(wanted / self.total_width * len(sample))] if self.width else 0.0
+            # One limit for all ranks, since the good columns may all be on one.
+            sample = np.sort(ranks.join(nearness[:: 1 + int(self.total_width) // _SAMPLE]))
+            limit = sample[-1 - int(wanted / self.total_width * len(sample))]
             columns = _arrange.choose(nearness, limit, self.shards)
         self.seed += 2**20
         shards = self.work.shards(4 * len(columns))

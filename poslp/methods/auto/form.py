@@ -72,11 +72,11 @@ def _multiplier_sizes(A: Matrix, c: Vector, sign: float) -> tuple[Vector, Vector
     alone = 1 / (ranks.max(largest) if sign > 0 else ranks.min(least))
     reach = A.T.times(alone)
     # Of the columns that look best, about a quarter as many are used as there are rows.
-    stride, columns = 1 + len(c) // 1000, ranks.sum(float(len(c)))
-    crowding = np.sort(reach[::stride] / c[::stride])
+    columns = ranks.sum(float(len(c)))
+    stride = 1 + int(columns) // 1000
+    crowding = np.sort(ranks.join(reach[::stride] / c[::stride]))
     fraction = min(0.5, 0.25 * A.shape[0] / columns)
-    typical = crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))] if len(c) else 0.0
-    scale = columns / ranks.sum(float(typical * len(c)))
+    scale = 1 / crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))]
     return alone * scale, reach * scale
 
 
