@@ -13,6 +13,8 @@ from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 
 COVERS, PACKS = 1, 2  # a row's sides, as bits; an equality has both
+_EVEN = 1.3  # the most by which the ninth decile of an even LP's ratios exceeds the first
+_EVEN_WIDTH = 10  # columns for each row, beyond which a small core is worth more than an even start
 _RELAXATION = 0.3  # of eps: the part of a soft row's allowed violation that is given away at once
 
 
@@ -78,6 +80,29 @@ def _multiplier_sizes(A: Matrix, c: Vector, sign: float) -> tuple[Vector, Vector
     fraction = min(0.5, 0.25 * A.shape[0] / columns)
     scale = 1 / crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))]
     return alone * scale, reach * scale
+
+
+def even_start(form: Form, lp: LP) -> tuple[Vector, Vector] | None:
+    """Equal shares of the objective for all columns, and for all rows, if that makes nearly everything nearly tight.
+
+    A regular LP, such as one on a grid, has its optimum near there, and random steps from 0 are slow to find it.
+    """
+    ranks, A = lp.work.ranks, form.A
+    rows, columns = A.shape[0], int(ranks.sum(float(A.shape[1])))
+    if not lp.pure or form.box is not None or columns > _EVEN_WIDTH * rows:
+        return None
+
+    def level(ratios: Vector) -> float:
+        low, middle, high = np.sort(ratios)[[len(ratios) // 10, len(ratios) // 2, -1 - len(ratios) // 10]]
+        return ranks.min(float(middle) if high < _EVEN * low else 0.0)
+
+    y, some = 1 / form.b, np.arange(0, A.shape[1], 1 + columns // 200)
+    if not (earned := level(ranks.join(A.take(None, some).T.times(y) / np.abs(form.cost[some])))):
+        return None
+    x, some = 1 / np.abs(form.cost), np.arange(0, rows, 1 + rows // 200)
+    if not (activity := level(ranks.sum(A.take(some, None).times(x)) / form.b[some])):
+        return None
+    return x / activity, y / (earned if form.sides[0] == COVERS else -earned)
 
 
 def _mixed(lp: LP, eps: float, merge: bool) -> Form:

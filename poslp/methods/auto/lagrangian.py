@@ -9,7 +9,7 @@ from poslp._core import inner
 from poslp.arrays import Vector
 from poslp.lp import Candidate
 from poslp.methods.auto.core import WARM_AGE, Core
-from poslp.methods.auto.form import pose
+from poslp.methods.auto.form import even_start, pose
 from poslp.methods.auto.kernels import Sweeper
 from poslp.methods.base import Task
 
@@ -43,12 +43,12 @@ class Lagrangian:
         self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
         self.sweeps, self.swept = 0, 0.0  # and the entries that they read, on all ranks
         self.caution, self.dual_step = _CAUTION, _DUAL_STEP
-        self._begin(task.start)
+        self._begin(even_start(self.form, task.lp) if task.start is None else self.form.from_candidate(task.start))
 
-    def _begin(self, start: Candidate | None) -> None:
+    def _begin(self, start: tuple[Vector, Vector] | None) -> None:
         form = self.form
         self.level = _FIRST_LEVEL  # the penalties' common factor
-        self.drift = 1.0  # by how much it is to change
+        self.lags: list[float] = []  # log of how far the rows were behind, since it last changed
         self.age = 0 if start is None else WARM_AGE
         self.reweigh_at = self.age + 2.0
         self.y_sum: Vector | None = None
@@ -56,7 +56,7 @@ class Lagrangian:
         self.tally = Tally(0, 1, 1, 1, 1, 1)
         self.sweeper = Sweeper(form.sides, form.size, form.guess, self.soft, self.work.shards(form.A.nnz))
         self.sweeper.tune(self.caution, _SHORT_CAUTION, self.dual_step)
-        x, y = (None, None) if start is None else form.from_candidate(start)
+        x, y = start or (None, None)
         if x is None or y is None:
             self.sweeper.place(np.zeros(len(form.b)), form.b, self.level, 0)
         else:
@@ -112,9 +112,12 @@ class Lagrangian:
         row_error = max(tally.row_error, 0.5 * tally.violation * abs(tally.value))
         motion = (tally.row_motion + _TINY) / (tally.column_motion + _TINY)
         lag = 1.2 * motion**0.25 * math.sqrt((row_error + _TINY) / (tally.column_error + _TINY))
-        self.drift *= min(4.0, max(0.25, lag)) ** (0.3 if self.age < _AVERAGE_FROM else 0.1)
+        self.lags.append(math.log(min(4.0, max(0.25, lag))))
         if self.age >= self.reweigh_at:
-            self.level, self.drift = min(1e9, max(1e-9, self.level * self.drift)), 1.0
+            # The iterates answer a change slowly, so a gain that grew with the number of samples would ring.
+            gain = 0.3 * len(self.lags) if self.age < _AVERAGE_FROM else min(0.8, 0.1 * len(self.lags))
+            self.level = min(1e9, max(1e-9, self.level * math.exp(gain * sum(self.lags) / len(self.lags))))
+            self.lags = []
             self.sweeper.reweigh(self.level, _MEMORY)
             self.reweigh_at = 1.15 * self.age + 1
 
