@@ -183,3 +183,22 @@ def test_covering_rows_hold_even_through_a_packing_row_that_is_all_but_full():
     result = poslp.solve(problem)
     poslp.verify(problem, result)
     assert result.x == pytest.approx([1, 1])
+
+
+def test_a_dense_block_among_sparse_ones():
+    """Its columns diverge if they always come in the same order."""
+    rng = np.random.default_rng(0)
+    A = sparse.block_diag([sparse.eye(20_000), rng.random((100, 150))])
+    assert_solves(poslp.covering(A, 1, np.repeat([0.01, 100], [20_000, 150])), 1e-3, max_passes=1000)
+
+
+def test_the_penalty_stays_steady_when_every_call_is_one_sweep(monkeypatch):
+    monkeypatch.setattr("poslp.driver._Run.allowance", lambda _: 1)
+    problem = poslp.packing(np.random.default_rng(0).random((200, 300)))
+    assert_solves(problem, 1e-5, max_passes=10_000)
+
+
+@pytest.mark.parametrize("build", [poslp.covering, poslp.packing])
+def test_a_regular_problem_starts_at_its_optimum(build):
+    ring = sum(sparse.eye(1000, k=k) for k in (0, 1, 7, -999, -993))
+    assert assert_solves(build(ring), 1e-6, 1000 / 3).iterations <= 2

@@ -47,6 +47,7 @@ cdef enum:
     PACKS = 2
     CACHED_ROWS = 60_000  # more rows than this outgrow a core's own cache, and are fetched ahead
     AHEAD = 96  # entries
+    LONG = 16  # entries in a column
     CHUNK = 512  # rows that are merged, recentred and dealt out while they are in the cache
 
 # The kind of matrix is a type, so that the loop is compiled once for each.
@@ -74,10 +75,14 @@ cdef struct Rows:
     double* share  # rho / the copy's rho, which is its portion but for rounding
     const float* portion
 
+cdef struct Block:
+    int32_t first, end
+
 cdef struct Shard:
     ColumnTally columns
     RowTally rows
     uint64_t random
+    Py_ssize_t blocks
     double padding[16]  # so that no two threads write to one cache line
 
 
@@ -181,10 +186,9 @@ cdef class Sweeper:
     cdef Core core
     cdef Rows rows
     cdef double[:, ::1] tallies
-    cdef int32_t[:, ::1] order
+    cdef int32_t[:, :, ::1] blocks  # each shard's, as Blocks
     cdef const int64_t[::1] cuts
     cdef object row_arrays, core_arrays, copy_arrays, portion
-    cdef Py_ssize_t block
     cdef int parts  # of the rows, for the threads
     cdef bint measure
     cdef double dual_step
@@ -232,12 +236,12 @@ cdef class Sweeper:
         cdef int s, shards = len(cuts) - 1
         assert shards <= self.parts and (portion is not None or shards == 1)
         self.core_arrays, self.portion = (A, x, cost, box, quad), portion
-        self.core.A, self.cuts, self.block = A.csc, cuts, block
+        self.core.A, self.cuts = A.csc, cuts
         if A.csc.columns:
             self.core.x, self.core.cost, self.core.quad = &x[0], &cost[0], &quad[0]
             self.core.box = &box[0, 0] if box is not None else NULL
-        self.order = np.tile(np.arange(np.diff(cuts).max() // block + 1, dtype=np.int32), (shards, 1))
         self.tallies[:, :] = 0
+        self.cut_blocks(block)
         for s in range(shards):
             self.shard(s).random = seed + s
         if portion is None:
@@ -248,6 +252,26 @@ cdef class Sweeper:
         self.rows.portion = &portion[0, 0]
         for s in prange(self.parts, nogil=True, num_threads=team(self.parts), schedule="static"):
             divide(self.rows, self.row_cut(s), self.row_cut(s + 1))
+
+    def cut_blocks(self, Py_ssize_t size):
+        """Group the columns into the blocks that a sweep shuffles: `size` short columns, or fewer long ones.
+
+        Long columns overlap, and overlapping columns that always come in the same order can diverge.
+        """
+        cdef Py_ssize_t s, i, end, first, weight, step = min(size, 4), shards = self.cuts.shape[0] - 1
+        cdef int64_t length
+        cdef Shard* shard
+        self.blocks = np.empty((shards, np.diff(self.cuts).max() // step + 1, 2), np.int32)
+        for s in range(shards):
+            shard, first, i, weight = self.shard(s), self.cuts[s], self.cuts[s], 0
+            shard.blocks = 0
+            while i < self.cuts[s + 1]:
+                end = min(i + step, self.cuts[s + 1])
+                length = (self.core.A.start[end] - self.core.A.start[i]) // (step * LONG)
+                i, weight = end, weight + step * (1 + min(length, size) * length)
+                if weight >= size or i == self.cuts[s + 1]:
+                    self.blocks[s, shard.blocks, 0], self.blocks[s, shard.blocks, 1] = first, i
+                    shard.blocks, first, weight = shard.blocks + 1, i, 0
 
     cdef allocate_copies(self, int shards):
         cdef double[::1] copy = np.empty(2 * shards * self.rows.count), share = np.empty(shards * self.rows.count)
@@ -336,18 +360,16 @@ cdef class Sweeper:
 
     cdef void sweep_shard(self, int s) noexcept nogil:
         """Visit the shard's blocks of columns in a new random order: any one fixed order can stall."""
-        cdef Py_ssize_t first = self.cuts[s], end = self.cuts[s + 1], size = self.block, b, other, begin
-        cdef Py_ssize_t blocks = (end - first + size - 1) // size
-        cdef int32_t* order = &self.order[s, 0]
+        cdef Py_ssize_t b, other
+        cdef Block* order = <Block*>&self.blocks[s, 0, 0]
         cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.whole
         cdef Shard* shard = self.shard(s)
         memset(&shard.columns, 0, sizeof(ColumnTally))
-        for b in range(1, blocks):
+        for b in range(1, shard.blocks):
             other = random_below(&shard.random, b + 1)
             order[b], order[other] = order[other], order[b]
-        for b in range(blocks):
-            begin = first + order[b] * size
+        for b in range(shard.blocks):
             if self.core.A.value == NULL:
-                sweep_columns[int](0, self.core, rows, begin, min(begin + size, end), &shard.columns)
+                sweep_columns[int](0, self.core, rows, order[b].first, order[b].end, &shard.columns)
             else:
-                sweep_columns[double](0, self.core, rows, begin, min(begin + size, end), &shard.columns)
+                sweep_columns[double](0, self.core, rows, order[b].first, order[b].end, &shard.columns)

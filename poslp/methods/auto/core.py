@@ -31,6 +31,7 @@ class Core:
         self.seed = (seed * 2**32 + self.ranks.rank * 2**48) % 2**63
         self.spare = 1.0  # idle columns kept, for each one in use
         self.patience = _PATIENCE
+        self.fineness = 1  # by which the sweep's blocks are cut down
         self.due: float = 2  # the sweep before which to price again
         self.columns = np.zeros(0, np.intp) if x is None else np.flatnonzero(x)
         self.x = np.zeros(0) if x is None else x[self.columns]
@@ -104,9 +105,15 @@ class Core:
         cost = _arrange.gather(form.cost, columns, shards)
         box = None if form.box is None else form.box.take(columns, axis=0)
         cuts, portion = self._divide(A)
-        # Long blocks stream from memory, and many blocks make a random order. Quads need multiples of 4.
-        block = min(2048, len(x) // 128) // 4 * 4 or (4 if len(x) > 64 else 1)
-        self.sweeper.load(A.columns, x, cost, box, quad, cuts, portion, block, self.seed)
+        self.sweeper.load(A.columns, x, cost, box, quad, cuts, portion, self._block(), self.seed)
+
+    def _block(self) -> int:
+        """Long blocks stream from memory, and many blocks make a random order. A quad must not be split."""
+        return max(min(2048, len(self.x) // 128) // self.fineness, 4 if len(self.x) > 64 else 1)
+
+    def shuffle_finer(self) -> None:
+        self.fineness = min(512, 8 * self.fineness)
+        self.sweeper.cut_blocks(self._block())
 
     def _divide(self, A: Matrix) -> tuple[np.ndarray, np.ndarray | None]:
         """The shards' columns, and their portions of each row. Sharing costs sweeps, so only large cores are split."""

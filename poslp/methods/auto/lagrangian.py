@@ -1,6 +1,7 @@
 """The fast engine: one sweep of coordinate steps on an augmented Lagrangian, then one move of the multipliers."""
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _DUAL_STEP = 0.8  # a full step rings, since one sweep does not minimise exactly
 _FIRST_LEVEL = 2.0  # the first penalties, in multiplier / activity
 _MEMORY = 0.3  # the part of a row's penalty that follows its multiplier
 _AVERAGE_FROM, _WINDOW = 60, 0.25  # the sweep at which averaging begins, and a mean's length as a part of the age
+_RINGING = 0.85  # the error must fall to this in two windows
 
 
 class Tally(NamedTuple):
@@ -52,6 +54,7 @@ class Lagrangian:
         self.age = 0 if start is None else WARM_AGE
         self.reweigh_at = self.age + 2.0
         self.y_sum: Vector | None = None
+        self.errors: list[list[float]] = [[]]  # in each window of averaging since the last damping
         self.samples, self.average_from = 0, _AVERAGE_FROM + self.age // 2  # a mean must not span the first adjustments
         self.tally = Tally(0, 1, 1, 1, 1, 1)
         self.sweeper = Sweeper(form.sides, form.size, form.guess, self.soft, self.work.shards(form.A.nnz))
@@ -124,6 +127,7 @@ class Lagrangian:
     def _average(self) -> None:
         """Late on, the iterates circle the optimum. Restart from their mean whenever it moves less than they do."""
         core, y = self.core, self.sweeper.multipliers()
+        self.errors[-1].append(self.error)
         if core.x_sum is None or self.y_sum is None:
             core.x_sum, self.y_sum, self.samples = core.x.copy(), y, 1
             return
@@ -135,6 +139,10 @@ class Lagrangian:
         x, tally = core.x.copy(), self.tally
         if tally.violation > 0.1 and self.age > 4 * _AVERAGE_FROM:
             self._heed_neglected_rows()
+        if len(self.errors) > 2 and median(self.errors[-1]) > _RINGING * median(self.errors[-3]):
+            self._damp()
+            del self.errors[:-1]
+        self.errors.append([])
         self._jump(core.x_sum / self.samples, self.y_sum / self.samples)
         if self.tally.motion > tally.motion:
             self._jump(x, y)
@@ -153,11 +161,17 @@ class Lagrangian:
         self.sweeper.place(y, self.form.b - self.work.ranks.sum(self.core.A.times(x)), self.level, _MEMORY)
         self._run(1)
 
-    def calm(self) -> None:
-        """Trade speed for stability: shorter steps on both sides, and a larger core."""
-        self.caution, self.dual_step = min(1.0, 2 * self.caution), max(0.3, 0.8 * self.dual_step)
+    def _damp(self) -> None:
+        """Against ringing: shorter steps, in a more random order."""
+        self.caution = min(1.0, 3 * self.caution)
         self.sweeper.tune(self.caution, _SHORT_CAUTION, self.dual_step)
+        self.core.shuffle_finer()
+
+    def calm(self) -> None:
+        """Trade more speed for stability: shorter steps for the multipliers too, and a larger core."""
+        self.dual_step = max(0.3, 0.8 * self.dual_step)
         self.core.spare *= 2
+        self._damp()
 
     def runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""
