@@ -128,7 +128,7 @@ class Certifier:
             # Covering rows must hold even if that takes a column which a full packing row holds down.
             short = self.ranks.sum(activity) < lp.q - TIE * shifted.problem.q
             if short.any():
-                forbidden = lp.P.T.times((shifted.problem.p == 0).astype(float)) > 0
+                forbidden = lp.P.meets(shifted.problem.p == 0)
                 side = side._replace(upper=np.where(forbidden, 0, shifted.room))
                 repair.cover(side, x, activity, score, self.row_margin / 4)
         if lp.bounded or shifted.moved:

@@ -147,6 +147,10 @@ class Matrix:
         start = self.columns.start
         return start[1:] - start[:-1]
 
+    def meets(self, rows: Mask) -> Mask:
+        """The columns with an entry in one of these rows."""
+        return self.column_lengths() > 0 if rows.all() else self.T.times(rows.astype(float)) > 0
+
     def longest_column(self) -> int:
         return self.columns.length_range()[1] if self.nnz else 0
 

@@ -41,9 +41,9 @@ class Presolved:
     def _reduce(self, lp: LP, shifted: Shifted) -> LP:
         ranks = lp.work.ranks
         limited = (lp.p > 0) & (lp.p < np.inf)
-        packs = lp.P.T.times(limited.astype(float)) > 0
+        packs = lp.P.meets(limited)
         # A column that fills no packing row is free to rise if that costs nothing.
-        free = ~packs & ((lp.c == 0) | (lp.sense == "max"))
+        free = ~packs if lp.sense == "max" else ~packs & (lp.c == 0)
         demand = lp.q
         if ranks.any(free.any()):
             wanted = np.where(lp.c > 0, np.inf, lp.useful * (1 + 1e-9))
@@ -51,14 +51,15 @@ class Presolved:
             self.constant += ranks.sum(inner(lp.c, self._settled))
             demand = demand - ranks.sum(lp.C.times(self._settled))
         short = demand > TIE * shifted.problem.q
-        covers = lp.C.T.times(short.astype(float)) > 0
-        kept = ~free & (lp.upper > 0) & (covers | ((lp.c > 0) & (lp.sense == "max")))
-        short &= ranks.sum(lp.C.times(kept.astype(float))) > 0
-        loaded = ranks.sum(lp.P.times(kept.astype(float))) > 0
+        covers = lp.C.meets(short)
+        kept = ~free & (lp.upper > 0) & (covers | (lp.c > 0) if lp.sense == "max" else covers)
+        short &= ranks.max(lp.C.T.meets(kept).view(np.uint8)) > 0
+        loaded = ranks.max(lp.P.T.meets(kept).view(np.uint8)) > 0
         limited &= loaded | ((shifted.base_load > 0) & (lp.sense == "lambda"))
         self._columns, self._rows = _positions(kept), _positions(np.concatenate([limited, short]))
         P, C = lp.P.take(_positions(limited), self._columns), lp.C.take(_positions(short), self._columns)
-        return LP(lp.sense, P, lp.p[limited], C, demand[short], lp.c[kept], lp.upper[kept], lp.work)
+        c, upper = (lp.c, lp.upper) if self._columns is None else (lp.c[kept], lp.upper[kept])
+        return LP(lp.sense, P, lp.p[limited], C, demand[short], c, upper, lp.work)
 
     def _rescale(self, lp: LP) -> LP:
         """Divide extreme magnitudes out by powers of two, which is exact."""

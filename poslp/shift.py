@@ -37,7 +37,7 @@ class Shifted:
                 self.forgone[full], p[full] = p[full], 0
         self.room = room
         if not p.all():
-            room = np.where(P.T.times((p == 0).astype(float)) > 0, 0, room)
+            room = np.where(P.meets(p == 0), 0, room)
         self.lp = LP(problem.sense, P, p, C, q, problem.c, room, work)
 
     def restore(self, x: Vector) -> Vector:
