@@ -6,5 +6,6 @@
 #define poslp_prefetch(address) ((void)0)
 #else
 #define POSLP_INLINE static inline __attribute__((always_inline))
-#define poslp_prefetch(address) __builtin_prefetch(address)
+/* Without the empty asm, GCC takes a function that only prefetches for one that does nothing, and drops its calls. */
+#define poslp_prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
 #endif

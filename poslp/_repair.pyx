@@ -8,12 +8,14 @@ constraint's price is what a unit of its violation costs: the dual's view of an 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from poslp._core cimport Columns, Csc, column_add, column_dot, column_length, entry
+from poslp._core cimport Columns, Csc, column_add, column_dot, column_length, entry, prefetch
 
 import numpy as np
 
 cdef enum:
     GREEDY_TRIES = 4
+    FAR = 400_000  # vectors this long outgrow the caches, and are worth fetching ahead
+    AHEAD = 16  # columns
 
 
 cdef inline const double* optional(const double[::1] values):
@@ -22,6 +24,16 @@ cdef inline const double* optional(const double[::1] values):
 
 cdef inline double at(const double* values, Py_ssize_t i) noexcept nogil:
     return INFINITY if values == NULL else values[i]
+
+
+cdef inline void fetch_ahead(
+    const Csc* A, Py_ssize_t i, int64_t most, const double* first, const double* second
+) noexcept nogil:
+    """Ask for two vectors at the first entries of column i. The moves branch on them, so nothing else would."""
+    cdef int64_t k
+    for k in range(A.start[i], min(A.start[i + 1], A.start[i] + most)):
+        prefetch(first + A.index[k])
+        prefetch(second + A.index[k])
 
 
 def tidy(const double[::1] values, const double[::1] upper):
@@ -66,6 +78,8 @@ def shrink(
     cdef double now, worth, factor
     with nogil:
         for j in range(A.columns):
+            if A.rows > FAR and j + AHEAD < A.columns and load[j + AHEAD] > capacity[j + AHEAD]:
+                fetch_ahead(&A, j + AHEAD, 16, &x[0], &x[0])
             if load[j] <= capacity[j]:
                 continue
             read += column_length(&A, j)
@@ -119,6 +133,8 @@ def fill(
     cdef double step
     with nogil:
         for i in range(A.columns):
+            if A.rows > FAR and i + AHEAD < A.columns:
+                fetch_ahead(&A, i + AHEAD, 4, &capacity[0], &load[0])
             if gain[i] > 0:
                 step = free_step(&A, i, &capacity[0], &load[0], at(uppers, i) - x[i], 1e-12 * x[i], &read)
                 if 0 < step < INFINITY:
@@ -136,6 +152,8 @@ def trim(Columns by_variable, double[::1] x, double[::1] cover, const double[::1
     cdef double step
     with nogil:
         for i in range(A.columns):
+            if A.rows > FAR and i + AHEAD < A.columns and x[i + AHEAD] > 0:
+                fetch_ahead(&A, i + AHEAD, 8, &cover[0], &need[0])
             if x[i] > 0:
                 step = free_step(&A, i, &cover[0], &need[0], x[i], 1e-12 * x[i], &read)
                 if step > 0:
@@ -172,6 +190,7 @@ cdef struct Cover:
     const double* cost
     const double* score
     int64_t read
+    bint lazy  # whether `cover` lags behind x
 
 
 def top_up(
@@ -181,31 +200,52 @@ def top_up(
 ):
     """Meet each constraint below need × tolerance with its variables of least score / coefficient.
 
-    This is the idea of the thesis's Algorithm 3.
+    This is the idea of the thesis's Algorithm 3. Raising one long column for row after row would take quadratic
+    time, so past a budget of reads the constraints are summed afresh instead.
     """
     cdef Cover s = Cover(
-        by_variable.csc, by_constraint.csc, &x[0], &cover[0], optional(upper), &cost[0], &score[0], 0
+        by_variable.csc, by_constraint.csc, &x[0], &cover[0], optional(upper), &cost[0], &score[0], 0, False
     )
     cdef const double* prices = optional(price)
     cdef Py_ssize_t j
     cdef int tries
+    cdef const Csc* A = &s.by_constraint
     with nogil:
-        for j in range(s.by_constraint.columns):
+        for j in range(A.columns):
+            if A.rows > FAR and j + AHEAD < A.columns and cover[j + AHEAD] < need[j + AHEAD]:
+                fetch_ahead(A, j + AHEAD, 16, s.score, <const double*>s.by_variable.start)
             tries = 0
-            while cover[j] < need[j] * tolerance:
+            while is_short(&s, j, need[j] * tolerance):
                 tries += 1
                 if tries > GREEDY_TRIES and at(prices, j) == INFINITY and spread(&s, j, need[j]):
                     break
                 if tries > 2 * GREEDY_TRIES or not raise_best(&s, j, need[j], at(prices, j), tries):
                     break
+        if s.lazy:
+            for j in range(A.columns):
+                cover[j] = column_dot(A, j, s.x)
+            s.read += A.start[A.columns]
     return s.read
+
+
+cdef inline bint is_short(Cover* s, Py_ssize_t j, double least) noexcept nogil:
+    if s.lazy and s.cover[j] < least:
+        s.cover[j] = column_dot(&s.by_constraint, j, s.x)
+        s.read += column_length(&s.by_constraint, j)
+    return s.cover[j] < least
 
 
 cdef inline void raise_to(Cover* s, Py_ssize_t i, double value) noexcept nogil:
     value = min(value, at(s.upper, i))
-    column_add(&s.by_variable, i, value - s.x[i], s.cover)
+    s.lazy = s.read > 3 * s.by_variable.start[s.by_variable.columns]
+    if not s.lazy:
+        column_add(&s.by_variable, i, value - s.x[i], s.cover)
+        s.read += column_length(&s.by_variable, i)
     s.x[i] = value
-    s.read += column_length(&s.by_variable, i)
+
+
+cdef inline bint has_room(const Cover* s, Py_ssize_t i) noexcept nogil:
+    return s.upper == NULL or s.x[i] < s.upper[i]
 
 
 cdef inline bint raise_best(Cover* s, Py_ssize_t j, double need, double price, int tries) noexcept nogil:
@@ -216,7 +256,7 @@ cdef inline bint raise_best(Cover* s, Py_ssize_t j, double need, double price, i
     cdef double least = INFINITY, a
     for k in range(A.start[j], A.start[j + 1]):
         i, a = A.index[k], entry(A, k)
-        if s.score[i] < least * a and s.cost[i] <= price * a and s.x[i] < at(s.upper, i):
+        if s.score[i] < least * a and (price == INFINITY or s.cost[i] <= price * a) and has_room(s, i):
             if tries <= GREEDY_TRIES or at(s.upper, i) == INFINITY:
                 least, best = s.score[i] / a, k
     s.read += column_length(A, j)

@@ -140,6 +140,15 @@ def test_ctrl_c_at_every_kind_of_line():
         assert_proved(problem, interrupted_at(moment, problem, "auto")[0], "stopped")
 
 
+def test_a_stop_is_quick_when_every_row_wants_more_of_one_long_column():
+    A = sparse.hstack([np.ones((2000, 1)), sparse.eye(2000)])
+    b, c = np.arange(1, 2001), np.append(0.5, np.ones(2000))
+    for problem in (poslp.covering(A, b, c), poslp.packing(A.T, c, b)):
+        result = poslp.solve(problem, max_passes=0)
+        poslp.verify(problem, result)
+        assert result.passes < 20
+
+
 def test_it_ends_where_rounding_blocks_the_gap():
     """The constant cancels the optimum, so no relative gap can close."""
     problem = replace(poslp.covering([[3, 1], [1, 3]]), offset=-0.5)
