@@ -111,7 +111,7 @@ class _Check:
             raise VerificationError(f"x violates {row}: {activity[j]} is {side} {limit[j]}")
 
     def _lagrangian(self, dual: Vector, cost: Vector) -> tuple[float, float, float]:
-        """q·z + Σ min(r·lower, r·upper); p·y; and the size of their terms. r = cost + Pᵀy − Cᵀz."""
+        """q·z + Σ min(r·lower, r·upper); p·y; and the size of the first one's terms. r = cost + Pᵀy − Cᵀz."""
         lp = self.problem
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         if (j := _first((y > 0) & np.isinf(lp.p))) is not None:
@@ -125,7 +125,7 @@ class _Check:
                 )
         corner = np.where(reduced < 0, lp.upper, lp.lower)
         demand, limit = np.sum(lp.q * z), np.sum(_products(y, lp.p))
-        size = demand + limit + self.total(np.sum(corner * (np.abs(cost) + charge + credit)))
+        size = demand + self.total(np.sum(corner * (np.abs(cost) + charge + credit)))
         return demand + self.total(np.sum(reduced * corner)), limit, size
 
     def bound(self, dual: Vector, result: Result) -> None:
@@ -134,9 +134,9 @@ class _Check:
             return  # it claims nothing
         value, limit, size = self._lagrangian(dual, -lp.c if lp.sense == "max" else lp.c)
         if lp.sense == "lambda":
-            value, size = (value / limit, (size - limit) / limit) if limit > 0 else (0.0, 0.0)
+            value, size = (value / limit, size / limit) if limit > 0 else (0.0, 0.0)
         else:
-            value = limit - value if lp.sense == "max" else value - limit
+            value, size = limit - value if lp.sense == "max" else value - limit, size + limit
         proved = lp.sign * value + lp.offset
         _same("bound", result.bound, proved, size + abs(lp.offset))
         # Huge multipliers that cancel, as on an equality, must not buy a tolerance as large as the bound itself.

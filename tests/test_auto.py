@@ -202,3 +202,14 @@ def test_the_penalty_stays_steady_when_every_call_is_one_sweep(monkeypatch):
 def test_a_regular_problem_starts_at_its_optimum(build):
     ring = sum(sparse.eye(1000, k=k) for k in (0, 1, 7, -999, -993))
     assert assert_solves(build(ring), 1e-6, 1000 / 3).iterations <= 2
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("seed", range(12))
+def test_bounds_that_disarm_the_extreme_columns(seed):
+    rng = np.random.default_rng(seed)
+    A, (c, x) = random_matrix(rng, 2, 100, 0.03, 18), 10 ** rng.uniform(-4, 4, (2, 100))
+    for problem in (poslp.packing(A, A @ x, c, upper=3 * x), poslp.covering(A, A @ x, c, upper=3 * x)):
+        result = poslp.solve(problem, 1e-3, max_passes=5000)
+        poslp.verify(problem, result)
+        assert result.status == "solved"

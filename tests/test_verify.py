@@ -177,3 +177,12 @@ def test_the_verifier_imports_nothing_of_the_solver():
     assert {name for name in imported if "poslp" in name} <= {
         f"poslp.{name}" for name in ("arrays", "errors", "problem", "ranks", "result")
     }
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_tiny_lambda_is_no_false_alarm(seed):
+    rng = np.random.default_rng(seed)
+    problem = poslp.mixed(rng.random((3, 5)), 1e18, rng.random((4, 5)), 1)
+    result = poslp.solve(problem)
+    poslp.verify(problem, result)
+    assert result.status == "solved"

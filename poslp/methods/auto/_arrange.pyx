@@ -32,6 +32,7 @@ cdef enum:
     WINDOW = 2048
     LENGTHS = 32  # columns this long or longer are sorted together, and form no quads
     STAMPS = 8192
+    EXPONENTS = 2048  # of a double
 
 
 def has_avx2():
@@ -46,6 +47,47 @@ def price(double[::1] earned, const double[::1] cost, const double[::1] reach, i
         earned[i] = (earned[i] - cost[i]) / reach[i]
         entering += earned[i] > 0
     return entering
+
+
+def critical_yields(
+    Columns by_rows, const double[::1] inverse_cost, const double[::1] upper, const double[::1] b, int direction
+):
+    """For each row, the entry / cost at which its columns, each at its bound, add up to b; within a factor of 2.
+
+    They are taken from the largest yield down if direction is -1, and from the least up if it is 1.
+    """
+    cdef Csc A = by_rows.csc
+    result = np.empty(A.columns)
+    cdef double[::1] out = result
+    cdef double[EXPONENTS] mass
+    cdef Py_ssize_t j
+    cdef int64_t k
+    cdef int exponent, low, high, at
+    cdef double total, best, each
+    memset(mass, 0, sizeof(mass))
+    with nogil:
+        for j in range(A.columns):
+            low, high, total, best = EXPONENTS, -1, 0, INFINITY if direction > 0 else 0
+            for k in range(A.start[j], A.start[j + 1]):
+                each = entry(&A, k) * inverse_cost[A.index[k]]
+                best, exponent = min(best, each) if direction > 0 else max(best, each), exponent_of(each)
+                low, high = min(low, exponent), max(high, exponent)
+                mass[exponent] += entry(&A, k) * upper[A.index[k]]
+            for at in range(high - low):
+                total += mass[low + at if direction > 0 else high - at]
+                if total >= b[j]:
+                    break
+                best *= 2 if direction > 0 else 0.5
+            out[j] = best
+            for at in range(low, high + 1):
+                mass[at] = 0
+    return result
+
+
+cdef inline int exponent_of(double value) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &value, sizeof(bits))
+    return (bits >> 52) & (EXPONENTS - 1)
 
 
 def pin(double[::1] nearness, const Py_ssize_t[::1] columns, const double[::1] weight, int shards):

@@ -1,4 +1,4 @@
-"""Poses any presolved LP in the one form that the sweeps solve, and picks the first penalties."""
+"""Poses any presolved LP in the one form that the sweeps solve."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +11,9 @@ from poslp.arrays import Indices, Vector
 from poslp.lp import LP, Candidate
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
+from poslp.methods.auto.guess import mixed_sizes, multiplier_sizes
 
 COVERS, PACKS = 1, 2  # a row's sides, as bits; an equality has both
-_EVEN = 1.3  # the most by which the ninth decile of an even LP's ratios exceeds the first
-_EVEN_WIDTH = 10  # columns for each row, beyond which a small core is worth more than an even start
 _RELAXATION = 0.3  # of eps: the part of a soft row's allowed violation that is given away at once
 
 
@@ -63,46 +62,8 @@ def _pure(lp: LP) -> Form:
 
     sides = np.full(len(b), COVERS if sign > 0 else PACKS, np.uint8)
     box = np.column_stack([np.zeros(columns), lp.upper]) if bounded else None
-    guess, reach = _multiplier_sizes(A, c, sign)
+    guess, reach = multiplier_sizes(A, c, sign, (b, lp.upper) if bounded else None)
     return Form(A, b, sides, c if sign > 0 else -c, box, b, guess, reach, to_candidate, from_candidate)
-
-
-def _multiplier_sizes(A: Matrix, c: Vector, sign: float) -> tuple[Vector, Vector]:
-    """What each row's multiplier would be if the row stood alone, divided by how many rows share a column."""
-    ranks = A.work.ranks
-    least, largest = A.T.column_extremes(1 / c)
-    alone = 1 / (ranks.max(largest) if sign > 0 else ranks.min(least))
-    reach = A.T.times(alone)
-    # Of the columns that look best, about a quarter as many are used as there are rows.
-    columns = ranks.sum(float(len(c)))
-    stride = 1 + int(columns) // 1000
-    crowding = np.sort(ranks.join(reach[::stride] / c[::stride]))
-    fraction = min(0.5, 0.25 * A.shape[0] / columns)
-    scale = 1 / crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))]
-    return alone * scale, reach * scale
-
-
-def even_start(form: Form, lp: LP) -> tuple[Vector, Vector] | None:
-    """Equal shares of the objective for all columns, and for all rows, if that makes nearly everything nearly tight.
-
-    A regular LP, such as one on a grid, has its optimum near there, and random steps from 0 are slow to find it.
-    """
-    ranks, A = lp.work.ranks, form.A
-    rows, columns = A.shape[0], int(ranks.sum(float(A.shape[1])))
-    if not lp.pure or form.box is not None or columns > _EVEN_WIDTH * rows:
-        return None
-
-    def level(ratios: Vector) -> float:
-        low, middle, high = np.sort(ratios)[[len(ratios) // 10, len(ratios) // 2, -1 - len(ratios) // 10]]
-        return ranks.min(float(middle) if high < _EVEN * low else 0.0)
-
-    y, some = 1 / form.b, np.arange(0, A.shape[1], 1 + columns // 200)
-    if not (earned := level(ranks.join(A.take(None, some).T.times(y) / np.abs(form.cost[some])))):
-        return None
-    x, some = 1 / np.abs(form.cost), np.arange(0, rows, 1 + rows // 200)
-    if not (activity := level(ranks.sum(A.take(some, None).times(x)) / form.b[some])):
-        return None
-    return x / activity, y / (earned if form.sides[0] == COVERS else -earned)
 
 
 def _mixed(lp: LP, eps: float, merge: bool) -> Form:
@@ -133,7 +94,7 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
     box = np.column_stack([np.zeros(n), lp.upper]) if lp.bounded or level is not None else None
     if level is not None and box is not None:
         cost, box = np.append(cost, -1.0), np.vstack([box, [-np.inf, 0]])
-    y_size, z_size = _mixed_sizes(lp)
+    y_size, z_size = mixed_sizes(lp)
     if levelled:
         size[:top] *= 3 * inner(lp.q, z_size)
     guess = np.concatenate([y_size[single], z_size])
@@ -154,19 +115,6 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
         return x, signed
 
     return Form(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)
-
-
-def _mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
-    """Guesses at the packing and covering multipliers. The soft rows act as part of the costs."""
-    ranks = lp.work.ranks
-    soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
-    usage = soft.T.times(1 / limit)
-    total = ranks.sum(float(lp.c.sum()))
-    weight = 0.5 * total / ranks.sum(float(usage.sum())) if total else 1 / len(limit)
-    hard_size = _multiplier_sizes(hard, lp.c + weight * usage, sign)[0]
-    if lp.sense == "max":
-        return hard_size, weight / limit
-    return weight / limit, hard_size
 
 
 def _twins(lp: LP) -> tuple[Indices, Indices]:

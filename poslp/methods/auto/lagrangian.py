@@ -10,7 +10,8 @@ from poslp._core import inner
 from poslp.arrays import Vector
 from poslp.lp import Candidate
 from poslp.methods.auto.core import WARM_AGE, Core
-from poslp.methods.auto.form import even_start, pose
+from poslp.methods.auto.form import COVERS, pose
+from poslp.methods.auto.guess import even_start
 from poslp.methods.auto.kernels import Sweeper
 from poslp.methods.base import Task
 
@@ -45,7 +46,15 @@ class Lagrangian:
         self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
         self.sweeps, self.swept = 0, 0.0  # and the entries that they read, on all ranks
         self.caution, self.dual_step = _CAUTION, _DUAL_STEP
-        self._begin(even_start(self.form, task.lp) if task.start is None else self.form.from_candidate(task.start))
+        self._begin(self._start())
+
+    def _start(self) -> tuple[Vector, Vector] | None:
+        form = self.form
+        if self.task.start is not None:
+            return form.from_candidate(self.task.start)
+        if self.task.lp.pure and form.box is None and (even := even_start(form.A, form.b, form.cost)):
+            return even[0], even[1] if form.sides[0] == COVERS else -even[1]
+        return None
 
     def _begin(self, start: tuple[Vector, Vector] | None) -> None:
         form = self.form
