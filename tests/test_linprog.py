@@ -24,7 +24,10 @@ def random_lp(seed):
 
 def test_the_signature_is_scipys():
     ours, theirs = (inspect.signature(f).parameters for f in (poslp.linprog, optimize.linprog))
-    assert [(p.name, p.default) for p in ours.values()] == [(p.name, p.default) for p in theirs.values()]
+    assert list(ours) == list(theirs)
+    # The oldest SciPy spells the same default bounds as None.
+    assert all(ours[name].default == theirs[name].default for name in ours if name != "bounds")
+    assert ours["bounds"].default == (0, None)
 
 
 @pytest.mark.parametrize("seed", range(12))
