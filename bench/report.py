@@ -88,7 +88,7 @@ def sizes(entries: list[Entry]) -> str:
 
 
 def plot(entries: list[Entry], path: Path) -> None:
-    """A panel an instance: poslp's checks as a line, and a mark for each run of a peer that ended."""
+    """A panel an instance: a line through poslp's solves, one for each eps, and a mark for each run of a peer that ended."""
     from matplotlib.figure import Figure
 
     across = min(len(entries), 5)
@@ -97,8 +97,8 @@ def plot(entries: list[Entry], path: Path) -> None:
     for place, entry in enumerate(entries, 1):
         axes = drawing.add_subplot(down, across, place, title=entry.name, xscale="log", yscale="log")
         floor = min(entry.timings) / 10
-        seconds, distances = zip(*entry.timings[min(entry.timings)].trace, strict=True)
-        axes.plot(seconds, [max(distance, floor) for distance in distances], "k.-", label="poslp")
+        ends = [timing.trace[-1] for timing in entry.timings.values()]
+        axes.plot([end[0] for end in ends], [max(end[1], floor) for end in ends], "k.-", label="poslp")
         for (peer, label), marker in zip(PEERS.items(), "os^Dv", strict=True):
             runs = [run for run in entry.runs if run.peer == peer and run.reaches(1)]
             heights = [max(run.distance or 0, floor) for run in runs]
