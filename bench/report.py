@@ -88,7 +88,7 @@ def sizes(entries: list[Entry]) -> str:
 
 
 def plot(entries: list[Entry], path: Path) -> None:
-    """A panel an instance: a line through poslp's solves, one for each eps, and a mark for each run of a peer that ended."""
+    """A panel an instance: a line through poslp's solves, and a mark for each run of a peer that ended."""
     from matplotlib.figure import Figure
 
     across = min(len(entries), 5)

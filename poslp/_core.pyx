@@ -114,6 +114,18 @@ cdef class Columns:
                 out[j] += others[s, j]
         return result, read
 
+    def peaks(self, const double[::1] weight, int shards):
+        """For each row, the largest of A[j, i] * weight[i]; -inf if it is empty."""
+        assert weight.shape[0] == self.csc.columns
+        shards = self.private_shards(shards)
+        result = np.full((shards, self.csc.rows), -np.inf)
+        cdef double[:, ::1] out = result
+        cdef int s
+        if self.nnz:
+            for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
+                shard_peaks(self.csc, s, shards, &weight[0], &out[s, 0])
+        return result.max(axis=0)
+
     def private_shards(self, int shards):
         """How many of `shards` can each have a vector over the rows, at a fraction of the matrix's size."""
         return max(1, min(shards, max(2, self.nnz // (4 * self.csc.rows + 1))))
@@ -155,6 +167,16 @@ cdef int64_t shard_combine(Csc A, int shard, int shards, const double* x, double
             column_add(&A, i, x[i], out)
             read += column_length(&A, i)
     return read
+
+
+cdef void shard_peaks(Csc A, int shard, int shards, const double* weight, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int64_t k
+    cdef double scale
+    for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
+        scale = weight[i]
+        for k in range(A.start[i], A.start[i + 1]):
+            out[A.index[k]] = max(out[A.index[k]], entry(&A, k) * scale)
 
 
 cdef void shard_extremes(

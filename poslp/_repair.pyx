@@ -26,14 +26,11 @@ cdef inline double at(const double* values, Py_ssize_t i) noexcept nogil:
     return INFINITY if values == NULL else values[i]
 
 
-cdef inline void fetch_ahead(
-    const Csc* A, Py_ssize_t i, int64_t most, const double* first, const double* second
-) noexcept nogil:
-    """Ask for two vectors at the first entries of column i. The moves branch on them, so nothing else would."""
+cdef inline void fetch_ahead(const Csc* A, Py_ssize_t i, int most, const double* values, int64_t stride) noexcept nogil:
+    """Ask for a vector at the first entries of column i. The moves branch on them, so nothing else would."""
     cdef int64_t k
     for k in range(A.start[i], min(A.start[i + 1], A.start[i] + most)):
-        prefetch(first + A.index[k])
-        prefetch(second + A.index[k])
+        prefetch(values + stride * A.index[k])
 
 
 def tidy(const double[::1] values, const double[::1] upper):
@@ -79,7 +76,7 @@ def shrink(
     with nogil:
         for j in range(A.columns):
             if A.rows > FAR and j + AHEAD < A.columns and load[j + AHEAD] > capacity[j + AHEAD]:
-                fetch_ahead(&A, j + AHEAD, 16, &x[0], &x[0])
+                fetch_ahead(&A, j + AHEAD, 16, &x[0], 1)
             if load[j] <= capacity[j]:
                 continue
             read += column_length(&A, j)
@@ -128,57 +125,68 @@ def fill(
     """Raise each variable with a gain until a constraint or its bound stops it."""
     cdef Csc A = by_variable.csc
     cdef const double* uppers = optional(upper)
+    cdef double[:, ::1] pairs = np.empty((A.rows, 2))
     cdef Py_ssize_t i
     cdef int64_t read = 0
     cdef double step
     with nogil:
+        for i in range(A.rows):
+            pairs[i, 0], pairs[i, 1] = capacity[i], load[i]
         for i in range(A.columns):
             if A.rows > FAR and i + AHEAD < A.columns:
-                fetch_ahead(&A, i + AHEAD, 4, &capacity[0], &load[0])
+                fetch_ahead(&A, i + AHEAD, 8, &pairs[0, 0], 2)
             if gain[i] > 0:
-                step = free_step(&A, i, &capacity[0], &load[0], at(uppers, i) - x[i], 1e-12 * x[i], &read)
-                if 0 < step < INFINITY:
-                    x[i] = min(x[i] + step, at(uppers, i))
-                    column_add(&A, i, step, &load[0])
-                    read += column_length(&A, i)
+                step = take_step(&A, i, &pairs[0, 0], at(uppers, i) - x[i], 1e-12 * x[i], &read)
+                x[i] = min(x[i] + step, at(uppers, i))
+        for i in range(A.rows):
+            load[i] = pairs[i, 1]
     return read
 
 
 def trim(Columns by_variable, double[::1] x, double[::1] cover, const double[::1] need):
     """Lower each variable until a constraint or zero stops it."""
     cdef Csc A = by_variable.csc
+    cdef double[:, ::1] pairs = np.empty((A.rows, 2))
     cdef Py_ssize_t i
     cdef int64_t read = 0
-    cdef double step
     with nogil:
+        for i in range(A.rows):
+            pairs[i, 0], pairs[i, 1] = -need[i], -cover[i]
         for i in range(A.columns):
             if A.rows > FAR and i + AHEAD < A.columns and x[i + AHEAD] > 0:
-                fetch_ahead(&A, i + AHEAD, 8, &cover[0], &need[0])
+                fetch_ahead(&A, i + AHEAD, 8, &pairs[0, 0], 2)
             if x[i] > 0:
-                step = free_step(&A, i, &cover[0], &need[0], x[i], 1e-12 * x[i], &read)
-                if step > 0:
-                    x[i] -= step
-                    column_add(&A, i, -step, &cover[0])
-                    read += column_length(&A, i)
+                x[i] -= take_step(&A, i, &pairs[0, 0], x[i], 1e-12 * x[i], &read)
+        for i in range(A.rows):
+            cover[i] = -pairs[i, 1]
     return read
 
 
-cdef inline double free_step(
-    const Csc* A, Py_ssize_t i, const double* high, const double* low, double step, double least,
-    int64_t* read,
+cdef inline double take_step(
+    const Csc* A, Py_ssize_t i, double* pairs, double step, double least, int64_t* read
 ) noexcept nogil:
-    """The longest move of variable i, up to `step`, that fits in high − low; 0 if it is below `least`."""
+    """The longest move of variable i that fits, up to `step`; 0 if that is below `least`, or infinite.
+
+    A pair is a constraint's limit and, in the same cache line, its load, to which the move is added.
+    """
     cdef int64_t k = A.start[i], end = A.start[i + 1]
     cdef double slack
+    cdef const double* pair
     while k < end and step > least:
-        slack = high[A.index[k]] - low[A.index[k]]
+        pair = pairs + 2 * <Py_ssize_t>A.index[k]
+        slack = pair[0] - pair[1]
         if A.value == NULL:
             step = min(step, slack)
         elif slack < step * A.value[k]:
             step = slack / A.value[k]
         k += 1
     read[0] += k - A.start[i]
-    return step if step > least else 0
+    if not least < step < INFINITY:
+        return 0
+    for k in range(A.start[i], end):
+        pairs[2 * <Py_ssize_t>A.index[k] + 1] += step * entry(A, k)
+    read[0] += column_length(A, i)
+    return step
 
 
 cdef struct Cover:
@@ -213,7 +221,8 @@ def top_up(
     with nogil:
         for j in range(A.columns):
             if A.rows > FAR and j + AHEAD < A.columns and cover[j + AHEAD] < need[j + AHEAD]:
-                fetch_ahead(A, j + AHEAD, 16, s.score, <const double*>s.by_variable.start)
+                fetch_ahead(A, j + AHEAD, 16, s.score, 1)
+                fetch_ahead(A, j + AHEAD, 4, <const double*>s.by_variable.start, 1)
             tries = 0
             while is_short(&s, j, need[j] * tolerance):
                 tries += 1

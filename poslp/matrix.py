@@ -168,6 +168,11 @@ class Matrix:
         self.work.count(self.nnz)
         return self.columns.extremes(weight, self.shards)
 
+    def row_peaks(self, weight: Vector) -> Vector:
+        """For each row, the largest of A[j, i] * weight[i]; -inf if it is empty."""
+        self.work.count(self.nnz)
+        return self.columns.peaks(weight, self.shards)
+
     def take(self, rows: Indices | None, columns: Indices | None) -> Matrix:
         """A[rows][:, columns], where None keeps all. No row may be named twice."""
         if rows is None and columns is None:

@@ -66,7 +66,7 @@ class Blocks(Alone):
         claims = [activity * able, able.astype(float), np.minimum(room, deficit)]
         if score is not None:
             with np.errstate(divide="ignore"):
-                best = np.where(able, A.T.column_extremes(np.where(x < self._top(), 1 / score, 0))[1], 0)
+                best = np.where(able, A.row_peaks(np.where(x < self._top(), 1 / score, 0)), 0)
             claims.insert(0, ((best > 0) & (best == ranks.max(best))).astype(float))
         need, unclaimed = activity.copy(), deficit > 0
         for claim in claims:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 import poslp
 from poslp.methods import auto
-from poslp.methods.auto import _arrange, _sweep_portable, core, lagrangian
+from poslp.methods.auto import _arrange, _lanes, _sweep_portable, core, lagrangian
 from poslp.methods.auto.form import COVERS, PACKS
 
 
@@ -213,3 +213,34 @@ def test_bounds_that_disarm_the_extreme_columns(seed):
         result = poslp.solve(problem, 1e-3, max_passes=5000)
         poslp.verify(problem, result)
         assert result.status == "solved"
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize(("lanes", "width", "shards"), [(2, 24, 1), (3, 100, 2), (64, 8, 1)])
+def test_lanes_share_no_row(lanes, width, shards):
+    _, A = short_columns(0, False, rows=5000, columns=4001)
+    order = np.arange(A.shape[1])
+    cuts = _lanes.weave(poslp.covering(A).C.columns, order, lanes, width, shards)
+    assert sorted(order) == list(range(A.shape[1]))
+    assert not (cuts[:-1] % 4).any()
+    for first in range(0, len(cuts) - 1, lanes + 1):
+        rows = [np.unique(A[:, order[cuts[at] : cuts[at + 1]]].indices) for at in range(first, first + min(lanes, 8))]
+        assert sum(map(len, rows)) == len(np.unique(np.concatenate(rows)))
+    assert lanes > width / 4 or np.diff(cuts)[lanes :: lanes + 1].sum() < A.shape[1] / 2
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("valued", [False, True])
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_in_lanes_give_the_same_bits_every_time(valued, threads, monkeypatch):
+    weave, woven = _lanes.weave, []
+    monkeypatch.setattr(_lanes, "weave", lambda *arguments: woven.append(arguments[2]) or weave(*arguments))
+    monkeypatch.setattr(core, "_LANE_ROWS", 0)
+    monkeypatch.setattr(core, "_LANE_LEAST", 50)
+    rng, A = short_columns(0, valued, rows=5000, columns=10_000)
+    problem = poslp.covering(A, 1, rng.uniform(1, 2, A.shape[1]))
+    results = [poslp.solve(problem, 1e-3, threads=threads) for _ in range(3)]
+    poslp.verify(problem, results[0])
+    assert results[0].status == "solved"
+    assert threads in woven
+    assert len({result.x.tobytes() + result.dual.tobytes() for result in results}) == 1

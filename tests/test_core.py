@@ -59,6 +59,7 @@ def test_products(dense, shards, rng):
     least, largest = A.extremes(y, shards)
     assert_array_equal(least, (dense * y[:, None]).min(axis=0, initial=np.inf, where=dense > 0))
     assert_array_equal(largest, (dense * y[:, None]).max(axis=0, initial=0))
+    assert_array_equal(A.peaks(x - 0.5, shards), (dense * (x - 0.5)).max(axis=1, initial=-np.inf, where=dense > 0))
 
 
 def test_offsets_beyond_32_bits():

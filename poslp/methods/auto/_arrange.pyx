@@ -163,20 +163,22 @@ def count_shards(Columns matrix, int shards, float floor):
     return cuts, counts
 
 
-def mingle(Columns matrix, Py_ssize_t[::1] chosen, uint64_t seed, int shards):
+def mingle(Columns matrix, Py_ssize_t[::1] chosen, uint64_t seed, int shards, const int64_t[::1] cuts=None):
     """Within each window of `chosen`, shuffle the columns and group them into quads. Returns the quads' flags.
 
     A quad is four columns of one length that share no row, which a sweep can take at once. Windows keep the
-    locality of the caller's order, and sorting by length makes the loops predictable.
+    locality of the caller's order, and sorting by length makes the loops predictable. No window spans a cut.
     """
-    cdef Py_ssize_t w, count = chosen.shape[0]
+    cdef Py_ssize_t w, first, count = chosen.shape[0]
+    if cuts is None:
+        cuts = np.append(np.arange(0, count, WINDOW, np.int64), count)
     flags = np.zeros(count // 4 + 1, np.uint8)
     cdef uint8_t[::1] quad = flags
-    for w in prange((count + WINDOW - 1) // WINDOW, nogil=True, num_threads=team(shards), schedule="static"):
-        mingle_window(
-            matrix.csc, &chosen[w * WINDOW], min(<Py_ssize_t>WINDOW, count - w * WINDOW), &quad[w * WINDOW // 4],
-            seed + w,
-        )
+    for w in prange(cuts.shape[0] - 1, nogil=True, num_threads=team(shards), schedule="static"):
+        first = cuts[w]
+        while first < cuts[w + 1]:
+            mingle_window(matrix.csc, &chosen[first], min(WINDOW, cuts[w + 1] - first), &quad[first // 4], seed + w)
+            first = first + WINDOW
     return flags
 
 

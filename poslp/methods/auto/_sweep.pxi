@@ -42,6 +42,14 @@ cdef extern from "methods/auto/_column.h" nogil:
     double larger(double a, double b)
     double penalty(const Row* row)
 
+cdef extern from "methods/auto/_turns.h" nogil:
+    ctypedef struct Turns:
+        pass
+
+    int64_t take_task(Turns*)
+    void end_task(Turns*)
+    void await_tasks(Turns*, int64_t count)
+
 cdef enum:
     COVERS = 1  # a row's sides, as bits
     PACKS = 2
@@ -187,7 +195,8 @@ cdef class Sweeper:
     cdef Rows rows
     cdef double[:, ::1] tallies
     cdef int32_t[:, :, ::1] blocks  # each shard's, as Blocks
-    cdef const int64_t[::1] cuts
+    cdef const int64_t[::1] cuts, lane_cuts
+    cdef int lanes  # 0 if a shard is swept by one thread
     cdef object row_arrays, core_arrays, copy_arrays, portion
     cdef int parts  # of the rows, for the threads
     cdef bint measure
@@ -261,6 +270,7 @@ cdef class Sweeper:
         cdef Py_ssize_t s, i, end, first, weight, step = min(size, 4), shards = self.cuts.shape[0] - 1
         cdef int64_t length
         cdef Shard* shard
+        self.lanes = 0
         self.blocks = np.empty((shards, np.diff(self.cuts).max() // step + 1, 2), np.int32)
         for s in range(shards):
             shard, first, i, weight = self.shard(s), self.cuts[s], self.cuts[s], 0
@@ -272,6 +282,13 @@ cdef class Sweeper:
                 if weight >= size or i == self.cuts[s + 1]:
                     self.blocks[s, shard.blocks, 0], self.blocks[s, shard.blocks, 1] = first, i
                     shard.blocks, first, weight = shard.blocks + 1, i, 0
+
+    def use_lanes(self, const int64_t[::1] cuts, int lanes):
+        """Sweep the one shard in the rounds that `weave` made. Each is a block: its first part and its end."""
+        assert self.cuts.shape[0] == 2 and lanes <= self.parts
+        parts = np.arange(0, cuts.shape[0], lanes + 1, np.int32)
+        self.blocks = np.column_stack([parts[:-1], parts[1:]])[None]
+        self.lane_cuts, self.lanes, self.shard(0).blocks = cuts, lanes, len(parts) - 1
 
     cdef allocate_copies(self, int shards):
         cdef double[::1] copy = np.empty(2 * shards * self.rows.count), share = np.empty(shards * self.rows.count)
@@ -341,7 +358,15 @@ cdef class Sweeper:
 
     cdef void sweep(self) noexcept nogil:
         cdef int s
-        if self.rows.copies <= 1:
+        cdef Turns turns
+        for s in range(self.parts):
+            memset(&self.shard(s).columns, 0, sizeof(ColumnTally))
+        if self.lanes:
+            self.shuffle(0)
+            memset(&turns, 0, sizeof(Turns))
+            for s in prange(self.lanes, num_threads=team(self.parts), schedule="static"):
+                self.take_turns(&turns)
+        elif self.rows.copies <= 1:
             self.sweep_shard(0)
         else:
             for s in prange(self.rows.copies, num_threads=team(self.parts), schedule="static"):
@@ -358,18 +383,36 @@ cdef class Sweeper:
                 &self.shard(s).rows,
             )
 
-    cdef void sweep_shard(self, int s) noexcept nogil:
-        """Visit the shard's blocks of columns in a new random order: any one fixed order can stall."""
+    cdef Block* shuffle(self, int s) noexcept nogil:
+        """Put the shard's blocks in a new random order: any one fixed order can stall."""
         cdef Py_ssize_t b, other
         cdef Block* order = <Block*>&self.blocks[s, 0, 0]
-        cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.whole
-        cdef Shard* shard = self.shard(s)
-        memset(&shard.columns, 0, sizeof(ColumnTally))
-        for b in range(1, shard.blocks):
-            other = random_below(&shard.random, b + 1)
+        for b in range(1, self.shard(s).blocks):
+            other = random_below(&self.shard(s).random, b + 1)
             order[b], order[other] = order[other], order[b]
-        for b in range(shard.blocks):
-            if self.core.A.value == NULL:
-                sweep_columns[int](0, self.core, rows, order[b].first, order[b].end, &shard.columns)
-            else:
-                sweep_columns[double](0, self.core, rows, order[b].first, order[b].end, &shard.columns)
+        return order
+
+    cdef void sweep_shard(self, int s) noexcept nogil:
+        cdef Block* order = self.shuffle(s)
+        cdef Py_ssize_t b
+        for b in range(self.shard(s).blocks):
+            self.sweep_block(s, order[b].first, order[b].end, &self.shard(s).columns)
+
+    cdef void take_turns(self, Turns* turns) noexcept nogil:
+        """A round's lanes run side by side once the last round has ended, and then its other columns alone."""
+        cdef int64_t task = take_task(turns), part
+        cdef int lane
+        while task < self.shard(0).blocks * (self.lanes + 1):
+            lane = task % (self.lanes + 1)
+            part = self.blocks[0, task // (self.lanes + 1), 0] + lane
+            await_tasks(turns, task if lane == self.lanes else task - lane)
+            self.sweep_block(0, self.lane_cuts[part], self.lane_cuts[part + 1], &self.shard(lane % self.lanes).columns)
+            end_task(turns)
+            task = take_task(turns)
+
+    cdef inline void sweep_block(self, int s, Py_ssize_t first, Py_ssize_t end, ColumnTally* tally) noexcept nogil:
+        cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.whole
+        if self.core.A.value == NULL:
+            sweep_columns[int](0, self.core, rows, first, end, tally)
+        else:
+            sweep_columns[double](0, self.core, rows, first, end, tally)

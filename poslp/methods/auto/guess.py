@@ -26,7 +26,7 @@ def multiplier_sizes(
         A.work.count(rows.nnz)
         return best(_arrange.critical_yields(rows, 1 / c, upper, b, -int(sign)))
 
-    alone = 1 / (best(A.T.column_extremes(1 / c)[int(sign > 0)]) if limits is None else critical(A.rows, *limits))
+    alone = 1 / (best(sign * A.row_peaks(sign / c)) if limits is None else critical(A.rows, *limits))
     reach = A.T.times(alone)
     # Of the columns that look best, about a quarter as many are used as there are rows.
     columns = ranks.sum(float(len(c)))
