@@ -244,3 +244,20 @@ def test_threads_in_lanes_give_the_same_bits_every_time(valued, threads, monkeyp
     assert results[0].status == "solved"
     assert threads in woven
     assert len({result.x.tobytes() + result.dual.tobytes() for result in results}) == 1
+
+
+def test_a_lambda_far_from_its_guess():
+    P, C = [[5.66e6, 2.21e5, 0], [1.39e-11, 0, 2.44e3]], [[3.5, 0, 2.89e9], [1.24, 100, 2.76e11]]
+    assert_solves(poslp.mixed(P, 1, C, 1), 1e-3, 2.44e3 / 2.89e9, max_passes=2000)
+
+
+@pytest.mark.parametrize("goal", ["minimize", "maximize", None])
+def test_algorithm_5_rescues_a_mixed_problem(goal, monkeypatch):
+    monkeypatch.setattr(auto, "_STUCK_PASSES", 0)
+    monkeypatch.setattr(auto, "_STUCK_FACTOR", 0)
+    monkeypatch.setattr(auto, "_WIDE", 0)
+    monkeypatch.setattr(lagrangian.Lagrangian, "advance", lambda self, _: self.work.count(1000))
+    monkeypatch.setattr(auto.Safeguard, "advance", lambda self, _: self.form.A.work.count(1000))
+    rng = np.random.default_rng(0)
+    P, C, x = random_matrix(rng, 8, 20), random_matrix(rng, 10, 20), rng.random(20)
+    assert_solves(poslp.mixed(P, 1.5 * P @ x, C, C @ x, **({goal: 1 + rng.random(20)} if goal else {})), 0.05)

@@ -75,7 +75,7 @@ def critical_yields(
                 mass[exponent] += entry(&A, k) * upper[A.index[k]]
             for at in range(high - low):
                 total += mass[low + at if direction > 0 else high - at]
-                if total >= b[j]:
+                if total >= b[j] * (1 - 1e-9):  # a row that bounds meet exactly must not go by its dust
                     break
                 best *= 2 if direction > 0 else 0.5
             out[j] = best

@@ -21,6 +21,7 @@ _DUAL_STEP = 0.8  # a full step rings, since one sweep does not minimise exactly
 _FIRST_LEVEL = 2.0  # the first penalties, in multiplier / activity
 _MEMORY = 0.3  # the part of a row's penalty that follows its multiplier
 _AVERAGE_FROM, _WINDOW = 60, 0.25  # the sweep at which averaging begins, and a mean's length as a part of the age
+_MISGUESSED = 100
 _RINGING = 0.85  # the error must fall to this in two windows
 
 
@@ -181,6 +182,17 @@ class Lagrangian:
         self.dual_step = max(0.3, 0.8 * self.dual_step)
         self.core.spare *= 2
         self._damp()
+
+    def expect_lambda(self, low: float, high: float) -> None:
+        """Begin again if λ, which sets the scale of every penalty, is proved to be far from its guess."""
+        form, p = self.form, self.task.lp.p
+        if len(p) and high > 0:
+            guessed = form.size[0] / p[0]
+            factor = min(max(guessed, low), high) / guessed
+            if not 1 / _MISGUESSED < factor < _MISGUESSED:
+                form.size[: len(p)] *= factor
+                form.guess[len(p) :] *= factor
+                self._begin(None)
 
     def runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""

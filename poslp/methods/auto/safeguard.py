@@ -28,7 +28,7 @@ class Safeguard:
         x_size = 1 / A.column_extremes(1 / form.size)[1]
         self.x_step, self.y_step = x_size / form.reach, form.guess / self.ranks.sum(A.times(x_size))
         self.x, self.y = self.anchor = self.latest = np.zeros(A.shape[1]), np.zeros(A.shape[0])
-        self.sweeps = self.age = self.restarts = 0
+        self.iterations = self.age = self.restarts = 0
         self.first_motion = 0.0
 
     def advance(self, entries: int) -> None:
@@ -44,10 +44,10 @@ class Safeguard:
         y = np.clip(self.y + self.y_step * residual, self.floor, self.ceiling)
         self.latest = x, y
         motion = sum(self._motions(x - self.x, y - self.y))
-        self.sweeps, self.age = self.sweeps + 1, self.age + 1
+        self.iterations, self.age = self.iterations + 1, self.age + 1
         if self.age == 1:
             self.first_motion = motion
-        elif motion < 0.04 * self.first_motion or self.age > 0.36 * self.sweeps:
+        elif motion < 0.04 * self.first_motion or self.age > 0.36 * self.iterations:
             self._restart()
             return
         pull = 1 / (self.age + 1)
