@@ -18,7 +18,7 @@ import poslp
 from bench import instances, measure
 from bench.report import figure, markdown
 from poslp import _core
-from poslp.methods.auto import core
+from poslp.methods.auto import split
 
 
 def block(nnz: int, rank: int, size: int) -> tuple[sparse.csc_array, Any]:
@@ -49,7 +49,7 @@ def main() -> None:
         whole = block(int(options.nnz), 0, 1)
         rows["serial auto"] = timed(*whole, options.eps, 1, None)
         _core.note_fork()  # from here on, shards take turns on this thread
-        core._SHARD_ENTRIES, core._SHARD_DEPTH, core._LANE_ROWS = 1, 0, 2**31
+        split._SHARD_ENTRIES, split._SHARD_DEPTH, split._LANE_ROWS = 1, 0, 2**31
         rows["1 rank, same iteration"] = timed(*whole, options.eps, comm.size, None)
         first = next(iter(rows.values()))[0]
         table = [[name, figure(row[0]), figure(row[0] / first), *map(figure, row[1:])] for name, row in rows.items()]

@@ -7,7 +7,7 @@ from scipy import sparse
 
 import poslp
 from poslp.methods import auto
-from poslp.methods.auto import _arrange, _lanes, _sweep_portable, core, lagrangian
+from poslp.methods.auto import _arrange, _lanes, _sweep_portable, core, lagrangian, split
 from poslp.methods.auto.form import COVERS, PACKS
 
 
@@ -86,8 +86,8 @@ def problems(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_portable_kernels_on_several_shards(seed, monkeypatch):
     monkeypatch.setattr(lagrangian, "Sweeper", _sweep_portable.Sweeper)
-    monkeypatch.setattr(core, "_SHARD_ENTRIES", 1)
-    monkeypatch.setattr(core, "_SHARD_DEPTH", 1)
+    monkeypatch.setattr(split, "_SHARD_ENTRIES", 1)
+    monkeypatch.setattr(split, "_SHARD_DEPTH", 1)
     monkeypatch.setattr("poslp.matrix._ENTRIES_A_SHARD", 1)
     for problem in problems(seed):
         first, second = (assert_solves(problem, 1e-3, threads=3) for _ in range(2))
@@ -235,15 +235,27 @@ def test_lanes_share_no_row(lanes, width, shards):
 def test_threads_in_lanes_give_the_same_bits_every_time(valued, threads, monkeypatch):
     weave, woven = _lanes.weave, []
     monkeypatch.setattr(_lanes, "weave", lambda *arguments: woven.append(arguments[2]) or weave(*arguments))
-    monkeypatch.setattr(core, "_LANE_ROWS", 0)
-    monkeypatch.setattr(core, "_LANE_LEAST", 50)
+    monkeypatch.setattr(split, "_LANE_ROWS", 0)
+    monkeypatch.setattr(split, "_LANE_LEAST", 50)
     rng, A = short_columns(0, valued, rows=5000, columns=10_000)
     problem = poslp.covering(A, 1, rng.uniform(1, 2, A.shape[1]))
-    results = [poslp.solve(problem, 1e-3, threads=threads) for _ in range(3)]
+    results = []
+    for together in (True, True, False):
+        monkeypatch.setattr(lagrangian.Pace, "together", lambda _, together=together: together)
+        results.append(poslp.solve(problem, 1e-3, threads=threads))
     poslp.verify(problem, results[0])
     assert results[0].status == "solved"
     assert threads in woven
     assert len({result.x.tobytes() + result.dual.tobytes() for result in results}) == 1
+
+
+@pytest.mark.parametrize("cost_together", [0.5, 2])
+def test_the_pace_settles_on_the_faster_way(cost_together):
+    pace, costs = lagrangian.Pace(), []
+    for _ in range(100):
+        costs.append(cost_together if pace.together() else 1)
+        pace.record(costs[-1])
+    assert costs.count(min(cost_together, 1)) > 90
 
 
 def test_a_lambda_far_from_its_guess():

@@ -196,7 +196,8 @@ cdef class Sweeper:
     cdef double[:, ::1] tallies
     cdef int32_t[:, :, ::1] blocks  # each shard's, as Blocks
     cdef const int64_t[::1] cuts, lane_cuts
-    cdef int lanes  # 0 if a shard is swept by one thread
+    cdef readonly int lanes  # 0 if a shard is swept by one thread
+    cdef public bint together  # whether the lanes get a thread each
     cdef object row_arrays, core_arrays, copy_arrays, portion
     cdef int parts  # of the rows, for the threads
     cdef bint measure
@@ -209,7 +210,7 @@ cdef class Sweeper:
         self.row_arrays = sides, inverse_size, guess, whole, u
         self.rows.count, self.rows.whole, self.rows.u = len(size), <Row*>&whole[0, 0], &u[0]
         self.rows.guess, self.rows.inverse_size, self.rows.sides = &guess[0], &inverse_size[0], &sides[0]
-        self.measure, self.parts = measure, parts
+        self.measure, self.parts, self.together = measure, parts, True
         self.tallies = np.zeros((parts, sizeof(Shard) // sizeof(double)))
         present = np.bitwise_or.reduce(sides)
         self.core.rule.caution_up, self.core.rule.caution_down = bool(present & PACKS), bool(present & COVERS)
@@ -364,7 +365,7 @@ cdef class Sweeper:
         if self.lanes:
             self.shuffle(0)
             memset(&turns, 0, sizeof(Turns))
-            for s in prange(self.lanes, num_threads=team(self.parts), schedule="static"):
+            for s in prange(self.lanes if self.together else 1, num_threads=team(self.parts), schedule="static"):
                 self.take_turns(&turns)
         elif self.rows.copies <= 1:
             self.sweep_shard(0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Vector
 from poslp.matrix import Matrix
-from poslp.methods.auto import _arrange, _lanes
+from poslp.methods.auto import _arrange, _lanes, split
 from poslp.methods.auto.form import Form
 from poslp.methods.auto.kernels import Sweeper
 
@@ -15,10 +15,6 @@ _FIRST_WIDTH = 4  # columns for each row, in a core chosen before there are mult
 _PATIENCE = 3.0  # passes' worth of sweeps between two pricings, which grows while they find little
 _LARGE = 4_000_000  # entries
 _FEW = 0.02  # of the columns in use: so few newcomers can wait for the next pricing
-# A shard must have so many entries, and so many for each row, to repay its copy of the rows and the extra sweeps.
-_SHARD_ENTRIES, _SHARD_DEPTH = 1_000_000, 6
-_LANE_ROWS = 60_000  # fewer fit in one core's cache, and would only be passed to and fro
-_LANE_LEAST, _LANE_MOST = 1500, 4000  # entries in a round: enough to repay the wait, too few to meet at every hub
 
 
 class Core:
@@ -97,7 +93,7 @@ class Core:
         quad = np.zeros(self.width // 4 + 1, np.uint8)
         lanes, rounds = 1, None
         if not in_place:
-            lanes, width = self._lanes(columns)
+            lanes, width = split.lanes(form.A, columns, not self.size) if self.fineness == 1 else (1, 0)
             rounds = _lanes.weave(form.A.columns, columns, lanes, width, shards) if lanes > 1 else None
             quad = _arrange.mingle(form.A.columns, columns, self.seed, shards, rounds)
         x = _arrange.gather(self.whole(self.x), columns, shards)
@@ -109,29 +105,10 @@ class Core:
         self.size, self.nnz = ranks.sum(np.array([len(columns), A.nnz], float)).tolist()
         cost = _arrange.gather(form.cost, columns, shards)
         box = None if form.box is None else form.box.take(columns, axis=0)
-        cuts, portion = self._divide(A, self._shards(A.nnz) if lanes == 1 else 1)
+        cuts, portion = self._divide(A, split.shards(A, A.nnz) if lanes == 1 else 1)
         self.sweeper.load(A.columns, x, cost, box, quad, cuts, portion, self._block(), self.seed)
         if rounds is not None:
             self.sweeper.use_lanes(rounds, lanes)
-
-    def _lanes(self, columns: Indices) -> tuple[int, int]:
-        """How many threads can step side by side on the same rows, and over how many columns in a round."""
-        if self.work.threads == 1 or self.fineness > 1 or self.rows < _LANE_ROWS or not len(columns):
-            return 1, 0
-        start, sample = self.form.A.columns.start, columns[:: 1 + len(columns) // _SAMPLE]
-        length = float((start[sample + 1] - start[sample]).mean())
-        nnz = int(length * len(columns))
-        # In a round of rows / length entries, a column expects to meet one other.
-        entries = min(min(self.rows, _lanes.DISTINCT_ROWS) / length, nnz / 64)
-        lanes = min(self.work.shards(self.form.A.nnz), _lanes.MOST_LANES, int(entries / _LANE_LEAST))
-        # Shards take half as many sweeps again, but need no weaving, which the short-lived first core cannot repay.
-        if lanes < max(2, self._shards(nnz) * (0.67 if self.size else 1.5)):
-            return 1, 0
-        return lanes, 4 + int(min(entries, lanes * _LANE_MOST) / length) // 4 * 4
-
-    def _shards(self, nnz: int) -> int:
-        """Sharing rows costs sweeps, so only large, deep cores are split."""
-        return max(1, min(self.work.threads, nnz // max(_SHARD_ENTRIES, _SHARD_DEPTH * self.rows)))
 
     def _block(self) -> int:
         """Long blocks stream from memory, and many blocks make a random order. A quad must not be split."""

@@ -1,6 +1,7 @@
 """The fast engine: one sweep of coordinate steps on an augmented Lagrangian, then one move of the multipliers."""
 
 import math
+import time
 from statistics import median
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from poslp.methods.auto.core import WARM_AGE, Core
 from poslp.methods.auto.form import COVERS, pose
 from poslp.methods.auto.guess import even_start
 from poslp.methods.auto.kernels import Sweeper
+from poslp.methods.auto.split import Pace
 from poslp.methods.base import Task
 
 _TINY = 1e-300
@@ -47,6 +49,7 @@ class Lagrangian:
         self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
         self.sweeps, self.swept = 0, 0.0  # and the entries that they read, on all ranks
         self.caution, self.dual_step = _CAUTION, _DUAL_STEP
+        self.pace = Pace()
         self._begin(self._start())
 
     def _start(self) -> tuple[Vector, Vector] | None:
@@ -108,7 +111,10 @@ class Lagrangian:
 
     def _run(self, count: int) -> None:
         ranks = self.work.ranks
+        self.sweeper.together, began = self.pace.together(), time.perf_counter()
         self.sweeper.run(count, ranks.sum if ranks.size > 1 else None)
+        if self.sweeper.lanes:
+            self.pace.record((time.perf_counter() - began) / (count * self.core.nnz))
         sums = self.sweeper.tally()
         if ranks.size > 1:
             # Every rank has every row, but must steer by the very same bits.
