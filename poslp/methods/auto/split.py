@@ -10,7 +10,9 @@ from poslp.methods.auto import _lanes
 _SHARD_ENTRIES, _SHARD_DEPTH = 1_000_000, 6
 _LANE_ROWS = 60_000  # fewer fit in one core's cache, and would only be passed to and fro
 _LANE_LEAST, _LANE_MOST = 1500, 4000  # entries in a round: enough to repay the wait, too few to meet at every hub
-_LEFT_OVER = 0.2  # of the entries: if hubs keep more than this out of the lanes, weaving does not pay
+# Weaving does not pay if hubs keep more than this part of the entries out of the lanes. A sweep over more rows
+# than any cache holds is so slow that less gain repays it.
+_LEFT_OVER, _FAR_LEFT_OVER, _FAR_ROWS = 0.2, 0.5, 2_000_000
 _FIRST_TRIAL, _TRIAL_EVERY = 3, 40  # calls
 
 
@@ -36,7 +38,8 @@ def lanes(A: Matrix, columns: Indices, first: bool) -> tuple[int, int]:
     trial = columns[len(columns) // 2 :][: 16 * width].copy()
     cuts = _lanes.weave(A.columns, trial, count, width, 1)
     parts = np.diff(np.append(0, np.cumsum(start[trial + 1] - start[trial]))[cuts])
-    return (count, width) if parts[count :: count + 1].sum() < _LEFT_OVER * parts.sum() else (1, 0)
+    most = _FAR_LEFT_OVER if A.shape[0] > _FAR_ROWS else _LEFT_OVER
+    return (count, width) if parts[count :: count + 1].sum() < most * parts.sum() else (1, 0)
 
 
 class Pace:
