@@ -53,7 +53,7 @@ class Feasibility:
                 y = 1 / lp.p
             cost = lp.c + lp.P.T.times(y)
             with np.errstate(divide="ignore", over="ignore"):
-                price = 1 / lp.C.T.column_extremes(1 / cost)[1]
+                price = 1 / lp.C.row_peaks(1 / cost)
             dearest = np.argmax(price * lp.q)
             z[dearest] = price[dearest]
         return Candidate(self._reach, np.concatenate([y, z]))

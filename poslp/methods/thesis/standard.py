@@ -24,7 +24,7 @@ class StandardForm:
         self.sign = -1.0 if as_packing or lp.sense == "max" else 1.0
         self.box = 1.0 if self.sign < 0 else 3.0
         A, b, c = (lp.C.T, lp.c, lp.q) if self.swapped else (lp.C, lp.q, lp.c) if self.sign > 0 else _with_bounds(lp)
-        largest = A.column_extremes(1 / b)[1] / c if self.sign < 0 else A.T.column_extremes(1 / c)[1] / b
+        largest = A.column_extremes(1 / b)[1] / c if self.sign < 0 else A.row_peaks(1 / c) / b
         self._x_unit, self._y_unit = 1 / (c * largest.min()), 1 / (b * largest.min())
         self.A = A.scaled(1 / b, self._x_unit)
         self._rows, self._columns, self._floor = np.arange(len(b)), np.arange(len(c)), np.zeros(len(c))
