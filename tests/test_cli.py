@@ -15,7 +15,7 @@ from poslp import cli
 from poslp.formats import results
 
 STATIONS = Path(__file__).parents[1] / "examples" / "stations.txt"
-VERSION_1 = Path(__file__).parent / "stations-result-v1.json"
+VERSION_1 = Path(__file__).parent / "released" / "0.1.0" / "stations.txt.json"
 SCALARS = {"status", "objective", "bound", "gap", "violation", "passes", "iterations", "seconds", "method"}
 
 
@@ -34,11 +34,6 @@ def test_solve_verify_and_start(run):
     assert results.read_json("a.json")[0].x.tobytes() == same.x.tobytes()
     warm = json.loads(run("solve", STATIONS, "--eps", 1e-3, "--json", "--start", "a.json")[1])
     assert warm["iterations"] < printed["iterations"] / 4
-
-
-def test_a_version_1_result_still_opens(run):
-    assert run("verify", STATIONS, VERSION_1)[0] == run("solve", STATIONS, "--start", VERSION_1)[0] == 0
-    assert results.read_json(VERSION_1)[0].history[-1].bound == json.loads(VERSION_1.read_text())["bound"]
 
 
 @pytest.mark.parametrize(
