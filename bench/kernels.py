@@ -10,12 +10,11 @@ import numpy as np
 from bench import measure
 from bench.instances import GENERATORS, Instance
 from bench.report import figure, markdown
-from poslp import _layout
-from poslp.matrix import Work
+from poslp.matrix import Work, _layout
 from poslp.methods.auto import _arrange, _sweep_portable, lagrangian
 from poslp.methods.base import Task
 from poslp.presolve import Presolved
-from poslp.shift import Shifted
+from poslp.presolve.shift import Shifted
 
 
 def sweep(instance: Instance, kernels: object) -> float:

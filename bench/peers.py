@@ -18,10 +18,10 @@ from scipy import sparse
 
 from bench.instances import Instance
 from bench.solvers import Answer, Model, Request, Worker
-from poslp.certify import Certifier
-from poslp.lp import Candidate
 from poslp.matrix import Work
-from poslp.shift import Shifted
+from poslp.presolve.lp import Candidate
+from poslp.presolve.shift import Shifted
+from poslp.proof.certify import Certifier
 
 # In the order in which they run: the earlier a good time is set, the sooner the rest are cut off.
 PEERS = {

@@ -21,7 +21,7 @@ from poslp.methods import METHODS
 from poslp.methods.base import Task
 from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.mwu_form import Feasibility
-from poslp.shift import Shifted
+from poslp.presolve.shift import Shifted
 
 # The power of 1/eps in each method's bound on a pure LP.
 _EXPONENTS = {"coordinate": 1, "bucketed": 2, "bucketed-accelerated": 1, "mwu": 2}

@@ -1,15 +1,15 @@
 """Packing, covering and mixed positive linear programs, solved fast and with a proof."""
 
-from poslp import openmp as _openmp  # noqa: F401 (first, since it loads the kernels)
+from poslp.parallel import openmp as _openmp  # noqa: F401 (first, since it loads the kernels)
 
 # isort: split
 from poslp import graphs
-from poslp.driver import solve
 from poslp.errors import Interrupted, NotPositiveError, VerificationError
 from poslp.formats import read
 from poslp.interfaces.scipy import linprog
 from poslp.problem import covering, mixed, packing
-from poslp.verification import verify
+from poslp.proof.verification import verify
+from poslp.run.driver import solve
 
 __all__ = [
     "Interrupted",

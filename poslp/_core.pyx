@@ -49,7 +49,7 @@ cdef Py_ssize_t shard_start(const Csc* A, int shard, int shards) noexcept nogil:
 
 
 cdef class Columns:
-    """A matrix in compressed sparse columns. It trusts its arrays: `poslp.inputs` checks the caller's."""
+    """A matrix in compressed sparse columns. It trusts its arrays: `poslp.matrix.inputs` checks the caller's."""
 
     def __init__(self, Py_ssize_t rows, start, index, value):
         cdef const int64_t[::1] start_view = start

@@ -13,12 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import poslp
-from poslp import graphs, plot, table
+from poslp import graphs, plot
 from poslp.formats import PROBLEM_FORMATS, results
 from poslp.formats.graph_files import READERS, read_graph
 from poslp.methods import METHODS
 from poslp.problem import Problem
 from poslp.result import Progress, Result
+from poslp.run import log
 
 _GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph")
 _SOURCE = ("problem", "weights", "format")
@@ -129,11 +130,11 @@ def _solve(options: argparse.Namespace) -> int:
     arguments = {name: getattr(options, name) for name in ("eps", "method", "time_limit", "threads", "seed")}
 
     def show(record: Progress) -> None:
-        print(table.line(record, problem), file=sys.stderr, flush=True)
+        print(log.line(record, problem), file=sys.stderr, flush=True)
 
     live = sys.stderr.isatty()
     if live:
-        print(repr(problem).strip("<>"), table.columns(problem), sep="\n", file=sys.stderr, flush=True)
+        print(repr(problem).strip("<>"), log.columns(problem), sep="\n", file=sys.stderr, flush=True)
     try:
         result = poslp.solve(problem, start=start, callback=show if live else None, **arguments)
         code = _EXIT_CODES.get(result.status, _UNFINISHED)

@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from poslp.arrays import Vector
-from poslp.inputs import as_matrix, as_vector
 from poslp.matrix import Matrix
-from poslp.ranks import abort_job_if_uncaught
+from poslp.matrix.inputs import as_matrix, as_vector
+from poslp.parallel.ranks import abort_job_if_uncaught
 
 Kind = Literal["packing", "covering", "mixed"]
 Sense = Literal["min", "max", "lambda"]

@@ -2,16 +2,12 @@
 
 import importlib.util
 import json
-import sys
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
 from reference import highs_optimum, random_matrix
 from scipy import sparse
-
-sys.path.append(str(Path(__file__).parents[1]))
 
 from bench import instances, peers, report, scaling, suite
 from bench.instances import Instance

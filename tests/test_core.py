@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import random_matrix
 from scipy import sparse
 
-from poslp import _core, _layout, _repair
+from poslp import _core
 from poslp._core import Columns, Invariants
-from poslp.matrix import Matrix, Work
+from poslp.matrix import Matrix, Work, _layout
+from poslp.proof import _moves
 
 pytestmark = pytest.mark.kernel
 any_shards = pytest.mark.parametrize("shards", [1, 2, 3, 7])
@@ -175,7 +176,7 @@ def test_shrink(scene):
     expected = x.copy()
     for row, limit in zip(A, capacity, strict=True):
         expected[row > 0] *= min(1, limit / (row @ expected))
-    assert _repair.shrink(columns_of(A.T), x, A @ x, capacity, np.ones(20), None) > 0
+    assert _moves.shrink(columns_of(A.T), x, A @ x, capacity, np.ones(20), None) > 0
     assert_allclose(x, expected, rtol=1e-12)
 
 
@@ -185,7 +186,7 @@ def test_grow(scene):
     for row, limit in zip(A, need, strict=True):
         if 1 < (factor := limit / (row @ expected)) <= 2:
             expected = np.clip(np.where(row > 0, factor, 1) * expected, 0, upper)
-    _repair.grow(columns_of(A.T), x, A @ x, need, upper)
+    _moves.grow(columns_of(A.T), x, A @ x, need, upper)
     assert_allclose(x, expected, rtol=1e-12)
 
 
@@ -197,7 +198,7 @@ def test_fill(scene):
         used = A[:, i] > 0
         expected[i] += ((capacity - A @ expected)[used] / A[used, i]).min()
         expected = np.clip(expected, 0, upper)
-    _repair.fill(columns_of(A), x, load, capacity, gain, upper)
+    _moves.fill(columns_of(A), x, load, capacity, gain, upper)
     assert_allclose(x, expected, atol=1e-10)
     assert_allclose(load, A @ x, rtol=1e-12)
 
@@ -207,14 +208,14 @@ def test_trim(scene):
     cover, need, expected = A @ x, limit / 2, x.copy()
     for i, used in enumerate(A.T > 0):
         expected[i] -= ((A @ expected - need)[used] / A[used, i]).min(initial=expected[i])
-    _repair.trim(columns_of(A), x, cover, need)
+    _moves.trim(columns_of(A), x, cover, need)
     assert_allclose(x, expected, atol=1e-10)
     assert_allclose(cover, A @ x, atol=1e-10)
 
 
 def top_up(A, x, need, score, upper=None, price=None):
     cover = A @ x
-    _repair.top_up(columns_of(A), columns_of(A.T), x, cover, need, 1 - 1e-13, score, score, upper, price)
+    _moves.top_up(columns_of(A), columns_of(A.T), x, cover, need, 1 - 1e-13, score, score, upper, price)
     assert_allclose(cover, A @ x, rtol=1e-12)
     return x
 
@@ -237,6 +238,6 @@ def test_top_up_takes_the_cheapest_and_spreads_over_many():
 @pytest.mark.parametrize(("price", "shrunk", "raised"), [(0.5, 2, 0), (1.5, 1, 1)])
 def test_a_constraint_stays_violated_where_its_price_is_the_cheaper_way(price, shrunk, raised):
     A, one, x = np.ones((1, 1)), np.ones(1), np.array([2.0])
-    _repair.shrink(columns_of(A), x, A @ x, one, one, price * one)
+    _moves.shrink(columns_of(A), x, A @ x, one, one, price * one)
     assert x == shrunk
     assert top_up(A, np.zeros(1), one, one, price=price * one) == raised

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from poslp.formats.text import FilePath, Text, read_text
-from poslp.general import GeneralLP, Translation
 from poslp.problem import Problem
+from poslp.rewrite.general import GeneralLP, Translation
 
 _ENDINGS = {"mps": "ENDATA", "lp": "End"}
 # HiGHS warns of these and reads on, which would solve another model than the file's.

@@ -12,7 +12,7 @@ import numpy as np
 from poslp.arrays import Indices, Vector
 from poslp.errors import not_positive
 from poslp.formats.graph import Graph, Weights
-from poslp.inputs import as_vector
+from poslp.matrix.inputs import as_vector
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from poslp.driver import solve
-from poslp.general import GeneralLP, Translation
 from poslp.result import Result
+from poslp.rewrite.general import GeneralLP, Translation
+from poslp.run.driver import solve
 
 try:
     from cvxpy import settings

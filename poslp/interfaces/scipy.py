@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Vector
-from poslp.driver import solve
-from poslp.general import GeneralLP, Translation
-from poslp.inputs import real_array, signed_matrix
+from poslp.matrix.inputs import real_array, signed_matrix
 from poslp.result import Progress, Result
+from poslp.rewrite.general import GeneralLP, Translation
+from poslp.run.driver import solve
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

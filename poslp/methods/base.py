@@ -4,7 +4,7 @@ import abc
 import enum
 from typing import ClassVar, NamedTuple
 
-from poslp.lp import LP, Candidate
+from poslp.presolve.lp import LP, Candidate
 from poslp.problem import Problem
 
 

@@ -2,12 +2,12 @@
 
 import math
 
-from poslp.lp import Candidate
 from poslp.matrix import Matrix
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.methods.auto.safeguard import Safeguard
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis.mwu import Mwu
+from poslp.presolve.lp import Candidate
 
 # The fast engine is stuck when the gap has not halved in this many times the passes until it last did, plus so many.
 _STUCK_FACTOR, _STUCK_PASSES = 6, 5000

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from poslp._core import inner
 from poslp.arrays import Indices, Vector
-from poslp.lp import LP, Candidate
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 from poslp.methods.auto.guess import mixed_sizes, multiplier_sizes
+from poslp.presolve.lp import LP, Candidate
 
 COVERS, PACKS = 1, 2  # a row's sides, as bits; an equality has both
 _RELAXATION = 0.3  # of eps: the part of a soft row's allowed violation that is given away at once

@@ -4,9 +4,9 @@ import numpy as np
 
 from poslp._core import Columns, inner
 from poslp.arrays import Vector
-from poslp.lp import LP
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
+from poslp.presolve.lp import LP
 
 _EVEN = 1.3  # the most by which the ninth decile of an even LP's ratios exceeds the first
 _EVEN_WIDTH = 10  # columns for each row, beyond which a small core is worth more than an even start

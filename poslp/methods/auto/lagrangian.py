@@ -9,13 +9,13 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.lp import Candidate
 from poslp.methods.auto.core import WARM_AGE, Core
 from poslp.methods.auto.form import COVERS, pose
 from poslp.methods.auto.guess import even_start
 from poslp.methods.auto.kernels import Sweeper
 from poslp.methods.auto.split import Pace
 from poslp.methods.base import Task
+from poslp.presolve.lp import Candidate
 
 _TINY = 1e-300
 _CAUTION, _SHORT_CAUTION = 0.1, 1.0  # a step counts this + that / length of its idle rows' curvature

@@ -10,9 +10,9 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.lp import Candidate
 from poslp.methods.auto.form import pose
 from poslp.methods.base import Task
+from poslp.presolve.lp import Candidate
 
 _REBALANCES = 60  # after so many, the steps stay as they are
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Vector
-from poslp.lp import Candidate
 from poslp.matrix import Matrix
 from poslp.methods.base import Task
 from poslp.methods.thesis._buckets import BucketSteps
 from poslp.methods.thesis.schedule import Smoothed
+from poslp.presolve.lp import Candidate
 from poslp.problem import Problem
 
 

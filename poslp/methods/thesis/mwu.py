@@ -12,11 +12,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from poslp.arrays import Vector
-from poslp.lp import Candidate
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.mwu_form import Feasibility
 from poslp.methods.thesis.schedule import warn_if_long
+from poslp.presolve.lp import Candidate
 
 # The adaptive schedule. A run ends when the rows reach the level, which plays the part of K.
 _FIRST_LEVEL, _LEVEL_GROWTH, _LAST_LEVEL = 8.0, 1.3, 1e13

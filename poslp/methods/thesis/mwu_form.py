@@ -7,8 +7,8 @@ from scipy import sparse
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.lp import LP, Candidate
 from poslp.matrix import Matrix
+from poslp.presolve.lp import LP, Candidate
 
 _TINY = 1e-100
 

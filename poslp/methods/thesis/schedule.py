@@ -8,13 +8,13 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.lp import Candidate
 from poslp.matrix import Work
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis.standard import StandardForm
 from poslp.presolve import Presolved
+from poslp.presolve.lp import Candidate
+from poslp.presolve.shift import Shifted
 from poslp.problem import Problem
-from poslp.shift import Shifted
 
 _SECONDS_AN_ENTRY = 1e-8  # roughly, with an exp for each
 _FIRST_MU, _LAST_MU = 0.25, 1e-13

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Vector
-from poslp.lp import LP, Candidate
 from poslp.matrix import Matrix
+from poslp.presolve.lp import LP, Candidate
 from poslp.problem import covering
 
 
@@ -91,7 +91,7 @@ class StandardForm:
         """x^start: footnote 1 for packing, and Lemma 2.4.8 for covering."""
         if self.sign < 0:
             return (1 - self.eps / 2) / (len(self.norm) * self.norm)
-        from poslp.driver import solve  # the lemma takes its 2-approximation from any nearly linear solver
+        from poslp.run.driver import solve  # the lemma takes its 2-approximation from any nearly linear solver
 
         rough = solve(covering(self.A.to_scipy()), 1, threads=self.lp.work.threads, seed=seed)
         self.lp.work.count(round(rough.passes * self.A.nnz))

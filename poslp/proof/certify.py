@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from poslp import repair
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.lp import Candidate
+from poslp.presolve.lp import Candidate
+from poslp.presolve.shift import TIE, Shifted
+from poslp.proof import moves
+from poslp.proof.sharing import Side
 from poslp.result import relative_gap
-from poslp.sharing import Side
-from poslp.shift import TIE, Shifted
 
 Job = TypeVar("Job", bound=Callable)
 
@@ -42,8 +42,8 @@ class Certifier:
         self.maximising = lp.sense == "max"
         self.hard, self.soft = (lp.P, lp.C) if self.maximising else (lp.C, lp.P)
         self.upper = lp.upper if lp.bounded else None
-        self.row_margin = repair.margin(self.hard)
-        self.column_margin = repair.margin(lp.P.T) + repair.margin(lp.C.T)
+        self.row_margin = moves.margin(self.hard)
+        self.column_margin = moves.margin(lp.P.T) + moves.margin(lp.C.T)
         problem = shifted.problem
         if self.maximising:
             self.limit = problem.p * (1 - self.row_margin)
@@ -62,7 +62,7 @@ class Certifier:
         self.hard.lay_out()
         self.soft.lay_out()
         x, dual = lp.work.both(
-            lambda: repair.tidy(candidate.x, self.upper), lambda: self.ranks.max(repair.tidy(candidate.dual)), lp.nnz
+            lambda: moves.tidy(candidate.x, self.upper), lambda: self.ranks.max(moves.tidy(candidate.dual)), lp.nnz
         )
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         hard, soft = (y, z) if self.maximising else (z, y)
@@ -70,10 +70,10 @@ class Certifier:
         earned, activity = self.hard.T.times(hard), self.hard.times(x)
         # Each side's repair is guided by the other's slack, and from here on they share nothing that changes.
         if self.maximising:
-            score = repair.scores(lp.p, self.ranks.sum(activity))
+            score = moves.scores(lp.p, self.ranks.sum(activity))
             jobs = partial(self._packed, x, activity, cost), partial(self._upper_bound, dual, cost, earned, score)
         else:
-            score = repair.scores(cost, earned)
+            score = moves.scores(cost, earned)
             jobs = partial(self._covered, x, activity, score), partial(self._lower_bound, dual, cost, earned)
         point, bound = lp.work.both(_quietly(jobs[0]), _quietly(jobs[1]), lp.nnz)
         if self.shifted.moved:
@@ -112,7 +112,7 @@ class Certifier:
         lp, shifted = self.lp, self.shifted
         if self.soft.nnz:
             gain = gain + self.soft.column_lengths()  # whatever covers is worth raising
-        repair.pack(Side(lp.P, self.limit, gain, self.upper), x, load)
+        moves.pack(Side(lp.P, self.limit, gain, self.upper), x, load)
         if lp.pure:
             return Point(x, self._value(x), 0.0)
         demand = shifted.problem.q
@@ -123,21 +123,21 @@ class Certifier:
     def _covered(self, x: Vector, activity: Vector, score: Vector) -> Point:
         lp, shifted = self.lp, self.shifted
         side = Side(lp.C, self.limit, lp.c, self.upper)
-        activity = repair.cover(side, x, activity, score, self.row_margin / 4, evenly=not lp.pure)
+        activity = moves.cover(side, x, activity, score, self.row_margin / 4, evenly=not lp.pure)
         if lp.sense == "min" and shifted.moved and not lp.p.all():
             # Covering rows must hold even if that takes a column which a full packing row holds down.
             short = self.ranks.sum(activity) < lp.q - TIE * shifted.problem.q
             if short.any():
                 forbidden = lp.P.meets(shifted.problem.p == 0)
                 side = side._replace(upper=np.where(forbidden, 0, shifted.room))
-                repair.cover(side, x, activity, score, self.row_margin / 4)
+                moves.cover(side, x, activity, score, self.row_margin / 4)
         if lp.bounded or shifted.moved:
             x = self._without_dust(x)
         load = self.ranks.sum(lp.P.times(x)) + shifted.base_load
         used = load > 0
         usage = float((load[used] / shifted.problem.p[used]).max(initial=0))
         if lp.sense == "lambda":
-            return Point(x, usage * (1 + min(repair.margin(lp.P), 2e-13)), 0.0)
+            return Point(x, usage * (1 + min(moves.margin(lp.P), 2e-13)), 0.0)
         return Point(x, self._value(x), max(usage - 1, 0.0))
 
     def _value(self, x: Vector) -> float:
@@ -169,9 +169,9 @@ class Certifier:
         room = self.shifted.room if lp.bounded else None
         if len(z):
             side = Side(lp.C.T, np.maximum(charged - lp.c, 0), lp.q, price=np.minimum(lp.upper, lp.allowed), dual=True)
-            gain = lp.c + repair.pack(side, z, gain - lp.c)
+            gain = lp.c + moves.pack(side, z, gain - lp.c)
         side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room, dual=True)
-        charged = repair.cover(side, y, charged, score, self.column_margin / 4)
+        charged = moves.cover(side, y, charged, score, self.column_margin / 4)
         plus = inner(lp.p, y)
         if room is not None:
             plus += self.ranks.sum(inner(np.maximum(gain - charged, 0), room))
@@ -204,7 +204,7 @@ class Certifier:
             price = np.minimum(lp.upper, level * lp.allowed)
         if price is not None:
             capacity[price == 0] = np.inf
-        earned = repair.pack(Side(lp.C.T, capacity, lp.q, price=price, dual=True), z, earned)
+        earned = moves.pack(Side(lp.C.T, capacity, lp.q, price=price, dual=True), z, earned)
         if price is None:
             return inner(lp.q, z), 0.0
         if len(y):
@@ -217,14 +217,14 @@ class Certifier:
         """Add to y until Pᵀy has risen by `lack`. Returns that rise."""
         P, p, more = self.lp.P, self.lp.p, np.zeros(len(y))
         side = Side(P.T, lack * (1 + self.column_margin), p, dual=True)
-        rise = repair.cover(side, more, np.zeros(len(lack)), p, self.column_margin / 4)
+        rise = moves.cover(side, more, np.zeros(len(lack)), p, self.column_margin / 4)
         y += more
         return rise
 
     def refute(self, ray: Vector) -> None:
         """Keep these multipliers, repaired, if they are a Farkas certificate."""
         lp = self.lp
-        dual = self.ranks.max(repair.tidy(ray))
+        dual = self.ranks.max(moves.tidy(ray))
         y, z = dual[: len(lp.p)], dual[len(lp.p) :]
         plus, minus = self._repair_lower(dual, lp.P.T.times(y), lp.C.T.times(z), float(lp.sense != "lambda"))
         if lp.sense == "lambda" and inner(lp.p, y) > 0:

@@ -16,7 +16,7 @@ from poslp.methods import METHODS
 from poslp.methods.base import Advice, Task
 from poslp.methods.thesis._buckets import BucketSteps
 from poslp.methods.thesis.bucketed import fix
-from poslp.shift import Shifted
+from poslp.presolve.shift import Shifted
 
 pure_methods = pytest.mark.parametrize("method", ["coordinate", "bucketed", "bucketed-accelerated"])
 

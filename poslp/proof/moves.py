@@ -5,10 +5,10 @@ Dividing the whole point by its worst constraint would waste most of a method's 
 
 import numpy as np
 
-from poslp import _repair
 from poslp.arrays import Vector
 from poslp.matrix import Matrix
-from poslp.sharing import Side, sharing
+from poslp.proof import _moves
+from poslp.proof.sharing import Side, sharing
 
 _UNRECOVERED = 0.3  # of a variable's cost, on top of its reduced cost
 
@@ -25,10 +25,10 @@ def pack(side: Side, x: Vector, load: Vector) -> Vector:
 
     def fill(x: Vector, load: Vector, limit: Vector, upper: Vector | None) -> None:
         if A.nnz:
-            work.count(_repair.fill(A.columns, x, load, limit, side.weight, upper))
+            work.count(_moves.fill(A.columns, x, load, limit, side.weight, upper))
 
     capacity = share.capacity(load)
-    read = _repair.shrink(A.rows, x, load, capacity, side.weight, side.price) if A.nnz else 0
+    read = _moves.shrink(A.rows, x, load, capacity, side.weight, side.price) if A.nnz else 0
     work.count(read)
     if share.agree(x, 1) or read:
         load = A.times(x)
@@ -46,17 +46,17 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, slack: float, 
     def top_up(activity: Vector, need: Vector) -> Vector:
         if A.nnz:
             terms = side.weight, score, side.upper, side.price
-            work.count(_repair.top_up(A.columns, A.rows, x, activity, need, 1 - slack, *terms))
+            work.count(_moves.top_up(A.columns, A.rows, x, activity, need, 1 - slack, *terms))
         return A.times(x) if share.agree(x, -1) else activity
 
     def trim(x: Vector, activity: Vector, need: Vector, _: Vector | None) -> None:
         if A.nnz:
-            work.count(_repair.trim(A.columns, x, activity, need))
+            work.count(_moves.trim(A.columns, x, activity, need))
 
     if evenly:
         need = share.need(x, activity, None)
         if A.nnz:
-            work.count(_repair.grow(A.rows, x, activity, need, side.upper))
+            work.count(_moves.grow(A.rows, x, activity, need, side.upper))
             activity = A.times(x)
     share.use_slack(trim, x, top_up(activity, share.need(x, activity, score)), -1)
     # Trimming subtracts, which can cancel. What is promised rests on a fresh product and on additions.
@@ -66,9 +66,9 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, slack: float, 
 
 def tidy(values: Vector, upper: Vector | None = None) -> Vector:
     """A finite copy within [0, upper]."""
-    return _repair.tidy(np.ascontiguousarray(values), upper)
+    return _moves.tidy(np.ascontiguousarray(values), upper)
 
 
 def scores(cost: Vector, earned: Vector) -> Vector:
     """What topping up with each variable would really cost, once trimming has recovered what it can."""
-    return _repair.scores(cost, earned, _UNRECOVERED)
+    return _moves.scores(cost, earned, _UNRECOVERED)

@@ -11,7 +11,8 @@ import pytest
 
 import poslp
 
-TESTS = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
+CASES = TESTS / "parallel" / "mpi_cases.py"
 MPIEXEC = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
 
 pytestmark = pytest.mark.skipif(
@@ -22,20 +23,20 @@ pytestmark = pytest.mark.skipif(
 def launch(ranks, *arguments):
     # Ranks that outnumber the cores must yield while they wait.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
-    environment["PYTHONPATH"] = str(Path(poslp.__file__).parents[1])
+    environment["PYTHONPATH"] = os.pathsep.join([str(Path(poslp.__file__).parents[1]), str(TESTS)])
     command = [MPIEXEC, "-n", str(ranks), sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, env=environment, check=False)
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree_with_each_other_and_with_serial(ranks):
-    run = launch(ranks, TESTS / "mpi_cases.py", "answers", "uneven", "stops", "refusals")
+    run = launch(ranks, CASES, "answers", "uneven", "stops", "refusals")
     assert run.returncode == 0, run.stderr
     assert run.stdout.count("done") == ranks
 
 
 def test_a_bad_block_that_nobody_catches_ends_the_job():
-    run = launch(2, TESTS / "mpi_cases.py", "uncaught")
+    run = launch(2, CASES, "uncaught")
     assert run.returncode != 0
     assert "is NaN" in run.stderr
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from poslp.arrays import Vector
 from poslp.errors import VerificationError
+from poslp.parallel.ranks import Ranks, ranks_of
 from poslp.problem import Problem
-from poslp.ranks import Ranks, ranks_of
 from poslp.result import Result
 
 _ROUNDING = 1e-12  # relative: for recomputed figures, and for a row that its bounds leave no margin

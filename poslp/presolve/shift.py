@@ -4,8 +4,8 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.lp import LP
 from poslp.matrix import Work
+from poslp.presolve.lp import LP
 from poslp.problem import Problem
 
 TIE = 5e-13  # a row that bounds bring this close to its right-hand side, relatively, is met exactly

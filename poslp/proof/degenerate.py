@@ -3,9 +3,9 @@
 import numpy as np
 
 from poslp.arrays import Vector
-from poslp.certify import Certifier
+from poslp.presolve.shift import TIE, Shifted
 from poslp.problem import Problem
-from poslp.shift import TIE, Shifted
+from poslp.proof.certify import Certifier
 
 
 def refute_by_one_row(certifier: Certifier) -> None:

@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from poslp import degenerate, table
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.certify import Certifier
 from poslp.errors import Interrupted
-from poslp.lp import Candidate
 from poslp.matrix import Work
 from poslp.methods import METHODS
 from poslp.methods.base import Advice, Method, Standing, Task
-from poslp.options import Options
+from poslp.parallel.ranks import Ranks, ranks_of
+from poslp.parallel.threads import default_threads
 from poslp.presolve import Presolved
+from poslp.presolve.lp import Candidate
+from poslp.presolve.shift import Shifted
 from poslp.problem import Problem
-from poslp.ranks import Ranks, ranks_of
+from poslp.proof import degenerate
+from poslp.proof.certify import Certifier
 from poslp.result import Progress, Result, Status
-from poslp.shift import Shifted
-from poslp.threads import default_threads
+from poslp.run import log
+from poslp.run.options import Options
 
 # A solve has stalled when it has gone this many times its passes so far, plus so many, without progress.
 _STALL_FACTOR, _STALL_PASSES = 10, 300_000
@@ -122,7 +123,7 @@ class _Run:
     def iterate(self) -> Status:
         options = self.options
         if self.verbose:
-            print(table.heading(self.problem, options.method, options.eps, self.work), flush=True)
+            print(log.heading(self.problem, options.method, options.eps, self.work), flush=True)
         self.prepare()
         if self.certifier.farkas is not None:
             return Status.infeasible
@@ -183,7 +184,7 @@ class _Run:
         self.unchecked = False
         with self.ranks.together():
             if self.verbose:
-                print(table.line(record, self.problem), flush=True)
+                print(log.line(record, self.problem), flush=True)
             if self.options.callback is not None and self.options.callback(record):
                 self.stop_asked = True
 
@@ -274,7 +275,7 @@ class _Run:
             options.method, self.history, float(options.eps), blame,
         )  # fmt: skip
         if self.verbose:
-            print(table.closing(result), flush=True)
+            print(log.closing(result), flush=True)
         return result
 
 

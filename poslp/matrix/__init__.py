@@ -11,10 +11,10 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from poslp import _layout
 from poslp._core import Columns, side_by_side
 from poslp.arrays import Indices, Mask, Vector
-from poslp.ranks import Ranks
+from poslp.matrix import _layout
+from poslp.parallel.ranks import Ranks
 
 _ENTRIES_A_SHARD = 20_000  # below this, waking a thread costs more than it saves
 

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from poslp import _layout
 from poslp._core import Columns
 from poslp.arrays import Vector
 from poslp.errors import not_positive
-from poslp.matrix import Matrix, Work
-from poslp.threads import default_threads
+from poslp.matrix import Matrix, Work, _layout
+from poslp.parallel.threads import default_threads
 
 _MOST_LINES = 2**31 - 2
 

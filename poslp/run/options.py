@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from poslp.lp import Candidate
 from poslp.methods import METHODS
+from poslp.presolve.lp import Candidate
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
 

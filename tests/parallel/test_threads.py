@@ -14,7 +14,8 @@ from promises import bits, both_ways, every_method
 from reference import random_matrix
 
 import poslp
-from poslp import _core, threads
+from poslp import _core
+from poslp.parallel import threads
 
 needs_openmp = pytest.mark.skipif(not _core.OPENMP, reason="built without OpenMP")
 

@@ -193,7 +193,7 @@ def test_a_dense_block_among_sparse_ones():
 
 
 def test_the_penalty_stays_steady_when_every_call_is_one_sweep(monkeypatch):
-    monkeypatch.setattr("poslp.driver._Run.allowance", lambda _: 1)
+    monkeypatch.setattr("poslp.run.driver._Run.allowance", lambda _: 1)
     problem = poslp.packing(np.random.default_rng(0).random((200, 300)))
     assert_solves(problem, 1e-5, max_passes=10_000)
 

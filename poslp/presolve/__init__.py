@@ -7,9 +7,9 @@ from scipy import sparse
 
 from poslp._core import inner
 from poslp.arrays import Indices, Mask, Vector
-from poslp.lp import LP, Candidate
 from poslp.matrix import Matrix
-from poslp.shift import TIE, Shifted
+from poslp.presolve.lp import LP, Candidate
+from poslp.presolve.shift import TIE, Shifted
 
 _ORDINARY = 40  # magnitudes within 2^±40 are left as they are
 

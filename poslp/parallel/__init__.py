@@ -1,0 +1,1 @@
+"""Threads and MPI ranks, and what one solve computes with."""

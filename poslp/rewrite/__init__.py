@@ -1,0 +1,1 @@
+"""From a general LP to a positive one, and its duals back."""

@@ -1,0 +1,1 @@
+"""One call of `solve`: its options, its stages, its limits and its log."""
