@@ -27,8 +27,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --upgrade "pip>=25.1"
 
+# setuptools warns of every editable install, about a clash of names that this layout does not have.
 .venv/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip install -q -e .
 	touch $@
 
 # A dependency group of pyproject.toml.

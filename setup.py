@@ -1,5 +1,6 @@
 """Builds every .pyx under poslp/. POSLP_DEBUG=1 adds bounds checks and AddressSanitizer."""
 
+import multiprocessing
 import os
 import platform
 import sys
@@ -13,6 +14,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 DEBUG = os.environ.get("POSLP_DEBUG") == "1"
+CPUS = os.cpu_count() or 1
+SHARED = "poslp._cython"  # Cython's own support code, compiled once instead of into every module
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 
 
@@ -36,6 +39,7 @@ class BuildExt(build_ext):
             # These modules are imported only after the processor has been asked what it supports.
             if x86 and extension.name.endswith("_avx2"):
                 extension.extra_compile_args += avx2_flags
+        self.parallel = self.parallel or CPUS  # here, since an editable install forgets the options of setup()
         super().build_extensions()
 
     def openmp_flags(self, msvc: bool) -> tuple[list[str], list[str]]:
@@ -64,9 +68,11 @@ extensions = [
 ]
 setup(
     cmdclass={"build_ext": BuildExt},
-    options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
-        extensions,
+        [*extensions, Extension(SHARED, ["build/_cython.c"])],
+        nthreads=CPUS if multiprocessing.get_start_method() == "fork" else 0,  # other workers would rerun this file
+        shared_utility_qualified_name=SHARED,
+        quiet=True,
         build_dir="build/cython-debug" if DEBUG else "build/cython",
         compiler_directives={
             "language_level": 3,
@@ -74,6 +80,8 @@ setup(
             "initializedcheck": DEBUG,
             "wraparound": False,
             "cdivision": True,
+            "binding": False,
+            "auto_pickle": False,
         },
     ),
 )

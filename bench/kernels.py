@@ -10,9 +10,10 @@ import numpy as np
 from bench import measure
 from bench.instances import GENERATORS, Instance
 from bench.report import figure, markdown
-from poslp.matrix import Work, _layout
+from poslp.matrix import _layout
 from poslp.methods.auto import _arrange, _sweep_portable, lagrangian
 from poslp.methods.base import Task
+from poslp.parallel.work import Work
 from poslp.presolve import Presolved
 from poslp.presolve.shift import Shifted
 
@@ -21,9 +22,9 @@ def sweep(instance: Instance, kernels: object) -> float:
     """A sweep and a move of the multipliers, on the core that a solve has after twelve."""
     lp = Presolved(Shifted(instance.problem(), Work())).lp
     with mock.patch.object(lagrangian, "Sweeper", kernels):
-        engine = lagrangian.Lagrangian(Task(lp, 0.01, "adaptive", 0, None))
-    while engine.sweeps < 12:
-        engine.advance(1)
+        engine = lagrangian.Lagrangian(Task(lp, 0.01, "adaptive", 0))
+    while engine.iterations < 12:
+        engine.advance(None, 1)
     return measure.median_seconds(lambda: engine.sweeper.run(1), 7) / engine.core.A.nnz
 
 

@@ -18,10 +18,10 @@ from scipy import sparse
 
 from bench.instances import Instance
 from bench.solvers import Answer, Model, Request, Worker
-from poslp.matrix import Work
+from poslp.parallel.work import Work
 from poslp.presolve.lp import Candidate
 from poslp.presolve.shift import Shifted
-from poslp.proof.certify import Certifier
+from poslp.proof.best import Best
 
 # In the order in which they run: the earlier a good time is set, the sooner the rest are cut off.
 PEERS = {
@@ -84,10 +84,9 @@ class Translation:
         if x is None or dual is None or (len(dual), len(x)) != self.model.A.shape:
             return math.inf
         rows = np.maximum(np.concatenate([-dual[: len(self.instance.p)], dual[self.twin]]), 0)
-        certifier = Certifier(self.shifted, eps)
-        with np.errstate(over="ignore", invalid="ignore"):
-            certifier.offer(Candidate(x[: len(self.instance.c)] - self.problem.lower, rows))
-        _, _, gap, violation = certifier.figures()
+        best = Best(self.shifted, eps)
+        best.offer(Candidate(x[: len(self.instance.c)] - self.problem.lower, rows))
+        _, _, gap, violation = best.figures()
         return math.inf if math.isnan(gap + violation) else max(gap, violation)
 
 

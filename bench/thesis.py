@@ -16,11 +16,11 @@ import poslp
 from bench import instances, measure
 from bench.instances import Instance
 from bench.report import figure, markdown
-from poslp.matrix import Work
 from poslp.methods import METHODS
 from poslp.methods.base import Task
 from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.mwu_form import Feasibility
+from poslp.parallel.work import Work
 from poslp.presolve.shift import Shifted
 
 # The power of 1/eps in each method's bound on a pure LP.
@@ -76,8 +76,8 @@ def width() -> Curves:
 
 
 def _running(method: str, instance: Instance, threads: int = 1) -> Any:
-    running = METHODS[method](Task(Shifted(instance.problem(), Work(threads)).lp, 0.01, "adaptive", 0, None))
-    running.begin(running.form.start(0))
+    running = METHODS[method](Task(Shifted(instance.problem(), Work(threads)).lp, 0.01, "adaptive", 0))
+    running.begin(running.form.start(None))
     return running
 
 

@@ -7,6 +7,17 @@ cdef extern from "_compiler.h" nogil:
     void prefetch "poslp_prefetch"(const void* address)
 
 
+cpdef enum:
+    # Bytes. Data beyond the first are not at hand for one CPU, and beyond the second not for any.
+    OWN_CACHE = 960_000
+    SHARED_CACHE = 8_000_000
+
+cdef enum:
+    # How far ahead to fetch, so that the memory has answered by then.
+    ENTRIES_AHEAD = 96
+    COLUMNS_AHEAD = 16
+
+
 cdef struct Csc:
     # Column i holds the entries start[i] to start[i + 1]. Offsets have 64 bits, row numbers 32.
     const int64_t* start

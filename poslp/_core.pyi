@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from poslp.arrays import Vector
 
 OPENMP: bool
+OWN_CACHE: int
+SHARED_CACHE: int
 
 def note_fork() -> None: ...
 def side_by_side(jobs: list[Callable[[], Any]]) -> list[Any]: ...

@@ -19,8 +19,8 @@ cdef extern from *:
 OPENMP = bool(POSLP_OPENMP)
 
 cdef enum:
-    FAR_ROWS = 1_000_000  # a vector this long outgrows the caches, and is worth fetching ahead
-    AHEAD = 96  # entries
+    FAR_ROWS = SHARED_CACHE // 8  # a vector this long is worth fetching ahead
+    COLUMN_COST = 4  # a column costs about as much as so many entries, on top of its own
 
 cdef bint forked = False
 
@@ -36,12 +36,11 @@ cdef int team(int shards) noexcept nogil:
 
 
 cdef Py_ssize_t shard_start(const Csc* A, int shard, int shards) noexcept nogil:
-    # A column costs about as much as four entries, on top of its own.
-    cdef int64_t target = (A.start[A.columns] + 4 * A.columns) * shard // shards
+    cdef int64_t target = (A.start[A.columns] + COLUMN_COST * A.columns) * shard // shards
     cdef Py_ssize_t low = 0, high = A.columns, middle
     while low < high:
         middle = (low + high) // 2
-        if A.start[middle] + 4 * middle < target:
+        if A.start[middle] + COLUMN_COST * middle < target:
             low = middle + 1
         else:
             high = middle
@@ -153,7 +152,7 @@ cdef void shard_dots(Csc A, int shard, int shards, const double* y, double* out)
             continue
         total = 0
         for k in range(A.start[i], A.start[i + 1]):
-            prefetch(y + A.index[min(k + AHEAD, last)])
+            prefetch(y + A.index[min(k + ENTRIES_AHEAD, last)])
             total += entry(&A, k) * y[A.index[k]]
         out[i] = total
 
@@ -226,12 +225,12 @@ def inner(const double[::1] a, const double[::1] b):
 
 
 cdef inline double block_inner(const double* a, const double* b) noexcept nogil:
-    cdef double[8] lanes = [0, 0, 0, 0, 0, 0, 0, 0]
-    cdef int i, lane
+    cdef double[8] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef int i, k
     for i in range(32):
-        for lane in range(8):
-            lanes[lane] += a[8 * i + lane] * b[8 * i + lane]
-    return lanes[0] + lanes[1] + lanes[2] + lanes[3] + lanes[4] + lanes[5] + lanes[6] + lanes[7]
+        for k in range(8):
+            sums[k] += a[8 * i + k] * b[8 * i + k]
+    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7]
 
 
 cdef class Invariants:

@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and for their limits."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,6 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+MOST_LINES = 2**31 - 2  # rows or columns, whose numbers have 32 bits
+TINY = 1e-300  # stands in for 0 in a divisor

@@ -154,7 +154,7 @@ def _save(options: argparse.Namespace, problem: Problem, result: Result, source:
         results.write_json(options.output, problem, result, source)
     if options.plot:
         with results.replacing(options.plot) as draft:
-            plot.plot(result, on_screen=False).savefig(draft)
+            result._figure(on_screen=False).savefig(draft)
 
 
 def _verify(options: argparse.Namespace) -> int:

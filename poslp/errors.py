@@ -1,11 +1,6 @@
 """The exceptions that callers can catch by name."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from poslp.result import Result
+from poslp.result import Result
 
 
 class NotPositiveError(ValueError):

@@ -1,14 +1,10 @@
 """Draws a result's history. matplotlib is an extra."""
 
-from __future__ import annotations
-
 import importlib.util
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from poslp.result import Result
 
 
 def require_matplotlib() -> None:
@@ -16,7 +12,7 @@ def require_matplotlib() -> None:
         raise ImportError("plots need matplotlib: pip install matplotlib")
 
 
-def plot(result: Result, on_screen: bool = True) -> Any:
+def draw(history: Sequence[Any], eps: float, title: str, on_screen: bool) -> Any:
     require_matplotlib()
     if on_screen:
         from matplotlib.pyplot import figure as new_figure
@@ -25,14 +21,14 @@ def plot(result: Result, on_screen: bool = True) -> Any:
 
     figure = new_figure(figsize=(6.4, 5.6), layout="constrained")
     values, gaps = figure.subplots(2, sharex=True)
-    seconds = [record.seconds for record in result.history]
+    seconds = [record.seconds for record in history]
     for axes, name in ((values, "objective"), (values, "bound"), (gaps, "gap"), (gaps, "violation")):
-        series = np.array([getattr(record, name) for record in result.history], dtype=np.float64)
+        series = np.array([getattr(record, name) for record in history], dtype=np.float64)
         shown = np.isfinite(series) & ((series > 0) | (axes is values))
         if shown.any() or name != "violation":
             axes.plot(seconds, np.where(shown, series, np.nan), "o-", drawstyle="steps-post", label=name)
-    gaps.axhline(result._eps, color="grey", linestyle="--", label="eps")
-    values.set(title=f"{result.method}: {result.status}", ylabel="value")
+    gaps.axhline(eps, color="grey", linestyle="--", label="eps")
+    values.set(title=title, ylabel="value")
     gaps.set(xlabel="seconds", ylabel="relative", yscale="log", xlim=(0, None))
     values.legend()
     gaps.legend()

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal
@@ -13,7 +12,7 @@ import numpy as np
 from poslp.arrays import Vector
 from poslp.matrix import Matrix
 from poslp.matrix.inputs import as_matrix, as_vector
-from poslp.parallel.ranks import abort_job_if_uncaught
+from poslp.parallel.job import ends_job_on_error
 
 Kind = Literal["packing", "covering", "mixed"]
 Sense = Literal["min", "max", "lambda"]
@@ -40,6 +39,7 @@ class Problem:
     offset: float = 0.0
     column_names: Sequence[Any] | None = None
     row_names: Sequence[Any] | None = None  # packing rows first
+    notes: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -65,17 +65,7 @@ class Problem:
         return f"<{self.kind} problem: {rows:,} rows, {columns:,} columns, {self.nnz:,} non-zeros>"
 
 
-@contextlib.contextmanager
-def _building() -> Iterator[None]:
-    """One rank's bad block must not leave the other ranks waiting in `solve`."""
-    try:
-        yield
-    except Exception:
-        abort_job_if_uncaught()
-        raise
-
-
-@_building()
+@ends_job_on_error()
 def packing(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf) -> Problem:
     """Maximise c·x such that A x ≤ b and lower ≤ x ≤ upper."""
     P = as_matrix("A", A)
@@ -86,7 +76,7 @@ def packing(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf)
     return Problem("packing", "max", P, p, no_rows, np.zeros(0), gain, *_bounds(lower, upper, columns))
 
 
-@_building()
+@ends_job_on_error()
 def covering(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf) -> Problem:
     """Minimise c·x such that A x ≥ b and lower ≤ x ≤ upper."""
     C = as_matrix("A", A)
@@ -97,7 +87,7 @@ def covering(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf
     return Problem("covering", "min", no_rows, np.zeros(0), C, q, cost, *_bounds(lower, upper, columns))
 
 
-@_building()
+@ends_job_on_error()
 def mixed(
     P: Any,
     p: Any,

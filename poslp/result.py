@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from poslp import plot
 from poslp.arrays import Vector
 
 
@@ -58,9 +59,10 @@ class Result:
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""
-        from poslp.plot import plot
+        return self._figure(on_screen=True)
 
-        return plot(self)
+    def _figure(self, on_screen: bool) -> Any:
+        return plot.draw(self.history, self._eps, f"{self.method}: {self.status}", on_screen)
 
     def __repr__(self) -> str:
         lines = [f"poslp result: {self.status}"]

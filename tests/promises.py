@@ -14,7 +14,7 @@ both_ways = pytest.mark.parametrize("build", [poslp.packing, poslp.covering])
 def skip_if_refused(method, problem, eps=0.01):
     """A method may turn a kind of problem down, if it names one that will do. "auto" takes everything."""
     try:
-        METHODS[method].admit(problem, eps, "adaptive")
+        poslp.solve(problem, eps, method=method, max_passes=0)
     except ValueError as error:
         assert any(other in str(error) for other in METHODS if other != method)
         assert method != "auto"

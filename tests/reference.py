@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, sparse
 
 import poslp
+from poslp._core import Columns
 
 
 def random_matrix(rng, rows, columns, density=0.3, decades=0):
@@ -56,3 +57,13 @@ def assert_solves(problem, eps=0.01, optimum=None, **options):
         assert sign * result.objective >= sign * optimum - slack
         assert result.objective == pytest.approx(optimum, rel=1.01 * eps + 1e-6, abs=slack)
     return result
+
+
+def columns_of(dense):
+    A = sparse.csc_array(dense)
+    return Columns(A.shape[0], A.indptr.astype(np.int64), A.indices, None if (A.data == 1).all() else A.data)
+
+
+def dense_of(columns):
+    value = np.ones(columns.nnz) if columns.value is None else columns.value
+    return sparse.csc_array((value, columns.index, columns.start), shape=columns.shape).toarray()

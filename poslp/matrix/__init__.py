@@ -1,57 +1,24 @@
-"""A non-negative sparse matrix that can be read by columns or by rows, and the count of what is read."""
+"""A non-negative sparse matrix that can be read by columns or by rows. Pickles name this module, so it stays."""
 
 from __future__ import annotations
-
-import threading
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from poslp._core import Columns, side_by_side
+from poslp._core import Columns
 from poslp.arrays import Indices, Mask, Vector
 from poslp.matrix import _layout
-from poslp.parallel.ranks import Ranks
+from poslp.parallel.work import Work
 
-_ENTRIES_A_SHARD = 20_000  # below this, waking a thread costs more than it saves
-
-First = TypeVar("First")
-Second = TypeVar("Second")
-
-
-@dataclass
-class Work:
-    """What one solve computes with, and how many matrix entries it has read."""
-
-    threads: int = 1
-    ranks: Ranks = field(default_factory=Ranks)
-    # By thread, since jobs run side by side and Ctrl-C could leave a lock held.
-    _counts: Counter[int] = field(default_factory=Counter)
-
-    @property
-    def entries(self) -> int:
-        return self._counts.total()
-
-    def count(self, entries: int) -> None:
-        self._counts[threading.get_ident()] += entries
-
-    def both(self, first: Callable[[], First], second: Callable[[], Second], size: int) -> tuple[First, Second]:
-        """Run two independent jobs, side by side if they read about `size` entries and that is worth it."""
-        if self.shards(size // 8) == 1 or self.ranks.size > 1:
-            return first(), second()
-        results = side_by_side([first, second])
-        return results[0], results[1]
-
-    def shards(self, entries: int) -> int:
-        """Into how many pieces to split a job of this size."""
-        return max(1, min(self.threads, entries // _ENTRIES_A_SHARD))
+# Skipping a vector's zeros takes the slower way through the matrix, which pays if at most this part is not zero.
+_SPARSE, _SPARSITY_SAMPLE = 0.25, 500
 
 
 class Matrix:
-    """Holds one orientation, and makes the other when it is first asked for. Charges its reads to `work`."""
+    """Holds one orientation, and makes the other when it is first asked for. Charges its reads to `work`.
+
+    Under MPI it is one block of the columns. The `global_` methods answer for all blocks, and the others for this one.
+    """
 
     def __init__(self, stored: Columns, by_rows: bool = False, work: Work | None = None) -> None:
         # The transposed view shares this list, and reads it from the other end.
@@ -141,6 +108,9 @@ class Matrix:
         self.work.count(read)
         return product
 
+    def global_times(self, x: Vector) -> Vector:
+        return self.work.vectors.global_row_sums(self.times(x))
+
     def column_lengths(self) -> Indices:
         if self.nnz == 0:
             return np.zeros(self.shape[1], np.intp)
@@ -151,17 +121,20 @@ class Matrix:
         """The columns with an entry in one of these rows."""
         return self.column_lengths() > 0 if rows.all() else self.T.times(rows.astype(float)) > 0
 
+    def global_rows_meeting(self, columns: Mask) -> Mask:
+        """The rows with an entry in one of these columns."""
+        return self.work.vectors.global_row_sums(self.T.meets(columns).astype(float)) > 0
+
     def longest_column(self) -> int:
         return self.columns.length_range()[1] if self.nnz else 0
 
     def has_empty_column(self) -> bool:
         return self.columns.length_range()[0] == 0 if self.nnz else self.shape[1] > 0
 
-    def empty_rows(self) -> Mask:
-        """The rows with no entry on any rank."""
-        if not self.work.ranks.any(self.T.has_empty_column()):
+    def global_empty_rows(self) -> Mask:
+        if not self.work.vectors.global_any(self.T.has_empty_column()):
             return np.zeros(self.shape[0], bool)
-        return self.work.ranks.sum(self.T.column_lengths()) == 0
+        return ~self.global_rows_meeting(np.ones(self.shape[1], bool))
 
     def column_extremes(self, weight: Vector) -> tuple[Vector, Vector]:
         """For each column, the least and the largest of A[j, i] * weight[j]; inf and 0 if it is empty."""
@@ -205,5 +178,5 @@ class Matrix:
 
 
 def _mostly_zero(x: Vector) -> bool:
-    sample = x[:: 1 + len(x) // 500 | 1]
-    return 4 * int(np.count_nonzero(sample)) < len(sample)
+    sample = x[:: 1 + len(x) // _SPARSITY_SAMPLE | 1]
+    return int(np.count_nonzero(sample)) < _SPARSE * len(sample)

@@ -5,9 +5,12 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
-from poslp._core cimport Columns, Csc, column_length, prefetch, shard_start, team
+from poslp._core cimport COLUMNS_AHEAD, OWN_CACHE, Columns, Csc, column_length, prefetch, shard_start, team
 
 import numpy as np
+
+cdef enum:
+    CACHED_ROWS = OWN_CACHE // (4 * 64)  # a row that is being written keeps up to four cache lines in use
 
 ctypedef fused index_t:
     int32_t
@@ -159,7 +162,7 @@ cdef void deal_rows(Csc A, int shard, int shards, int64_t* cursor, Target target
     for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
         for k in range(A.start[i], A.start[i + 1]):
             # Each entry is two dependent cache misses: its row's cursor, then the place that this points to.
-            if A.rows > 4096:
+            if A.rows > CACHED_ROWS:
                 prefetch(cursor + A.index[min(k + 32, last)])
                 place = cursor[A.index[min(k + 16, last)]]
                 prefetch(target.index + place)
@@ -209,11 +212,11 @@ cdef void copy_columns(
     cdef int32_t j
     for i in range(shard_start(part, shard, shards), shard_start(part, shard + 1, shards)):
         k, place, end = A.start[chosen[i]], part.start[i], part.start[i + 1]
-        if i + 16 < part.columns:
-            prefetch(A.start + chosen[i + 16])
-            prefetch(A.index + A.start[chosen[i + 8]])
+        if i + COLUMNS_AHEAD < part.columns:
+            prefetch(A.start + chosen[i + COLUMNS_AHEAD])
+            prefetch(A.index + A.start[chosen[i + COLUMNS_AHEAD // 2]])
             if A.value != NULL:
-                prefetch(A.value + A.start[chosen[i + 8]])
+                prefetch(A.value + A.start[chosen[i + COLUMNS_AHEAD // 2]])
         if renumber == NULL:
             memcpy(target.index + place, A.index + k, (end - place) * sizeof(int32_t))
             if A.value != NULL:

@@ -6,19 +6,20 @@ import numpy as np
 from scipy import sparse
 
 from poslp._core import Columns
-from poslp.arrays import Vector
+from poslp.arrays import MOST_LINES, Vector
 from poslp.errors import not_positive
-from poslp.matrix import Matrix, Work, _layout
+from poslp.matrix import Matrix, _layout
 from poslp.parallel.threads import default_threads
+from poslp.parallel.work import Work
 
-_MOST_LINES = 2**31 - 2
+_COPY_SPEED = 4  # entries that are copied in the time that a product takes for one
 
 
 def as_matrix(name: str, A: Any) -> Matrix:
     """A checked copy, with duplicates summed in float64 and stored zeros dropped."""
     A = _two_dimensional(name, A)
-    if max(A.shape) > _MOST_LINES:
-        raise ValueError(f"{name} has shape {A.shape}; the most rows or columns is {_MOST_LINES}")
+    if max(A.shape) > MOST_LINES:
+        raise ValueError(f"{name} has shape {A.shape}; the most rows or columns is {MOST_LINES}")
     if not sparse.issparse(A):
         return _from_dense(name, A)
     if A.format not in ("csr", "csc"):
@@ -144,7 +145,7 @@ def _out_of_range(name: str, kind: str, index: np.ndarray, size: int) -> ValueEr
 
 
 def _shards(entries: int) -> int:
-    return Work(default_threads()).shards(entries // 4)
+    return Work(default_threads()).shards(entries // _COPY_SPEED)
 
 
 def _checked_pattern(

@@ -4,6 +4,7 @@ import abc
 import enum
 from typing import ClassVar, NamedTuple
 
+from poslp.arrays import Vector
 from poslp.presolve.lp import LP, Candidate
 from poslp.problem import Problem
 
@@ -13,7 +14,8 @@ class Task(NamedTuple):
     eps: float
     schedule: str
     seed: int
-    start: Candidate | None
+    start: Candidate | None = None  # the caller's warm start
+    rough: Vector | None = None  # a point within twice the optimum, if the method needs one
 
 
 class Standing(NamedTuple):
@@ -34,7 +36,7 @@ class Advice(enum.Enum):
 class Method(abc.ABC):
     """A method only advances and offers candidates. Limits, repair and the proof belong to the driver."""
 
-    distributed: ClassVar[bool] = False  # whether it can run across ranks
+    distributed: ClassVar[bool] = False  # whether it can run under MPI
     checks_start: ClassVar[bool] = True  # whether a warm start is checked before the method begins
 
     def __init__(self, task: Task) -> None:
@@ -42,8 +44,12 @@ class Method(abc.ABC):
         self.iterations = 0
 
     @classmethod  # noqa: B027
-    def admit(cls, problem: Problem, eps: float, schedule: str) -> None:
-        """Before any work, raise a ValueError that says what to use instead if this method will not do."""
+    def admit(cls, problem: Problem, lp: LP, eps: float, schedule: str) -> None:
+        """Raise a ValueError that says what to use instead, if this method will not do. `lp` is presolved."""
+
+    @classmethod
+    def needs_rough_point(cls, task: Task) -> bool:
+        return False
 
     @abc.abstractmethod
     def advance(self, standing: Standing | None, entries: int) -> Advice:

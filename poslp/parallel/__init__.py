@@ -1,1 +1,1 @@
-"""Threads and MPI ranks, and what one solve computes with."""
+"""Threads and processes: how a solve's work is divided, and put together again."""

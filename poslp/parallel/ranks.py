@@ -1,15 +1,19 @@
-"""The processes that share a solve. Each holds a block of columns, and all hold every row."""
+"""The processes that share a solve. Each holds a block of columns, and all hold every row.
+
+Every method here is collective. The mathematics does not call them, but `Vectors` and `Matrix`.
+"""
 
 import contextlib
 import hashlib
 import pickle
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
+
+from poslp.parallel.job import end_job_if_uncaught
 
 Value = TypeVar("Value", float, np.ndarray)
 
@@ -110,7 +114,7 @@ class MpiRanks(Ranks):
     @contextlib.contextmanager
     def session(self) -> Iterator[None]:
         """Ctrl-C is held back until the ranks can stop at the same point."""
-        abort_job_if_uncaught()
+        end_job_if_uncaught()
         main = threading.current_thread() is threading.main_thread()
         if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
@@ -133,24 +137,3 @@ def _portable(error: BaseException | None) -> BaseException:
         return pickle.loads(pickle.dumps(error))
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
-
-
-def abort_job_if_uncaught() -> None:
-    """Under MPI, have an uncaught exception end the job, as `python -m mpi4py` does.
-
-    Otherwise the rank that raised it waits to finalise while the others wait for it in a reduction.
-    """
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or not mpi.Is_initialized() or mpi.Is_finalized() or mpi.COMM_WORLD.Get_size() == 1:
-        return
-    report = sys.excepthook
-    if getattr(report, "__module__", None) == __name__:
-        return
-
-    def report_and_abort(kind: type[BaseException], error: BaseException, trace: Any) -> None:
-        from mpi4py.run import set_abort_status
-
-        report(kind, error, trace)
-        set_abort_status(error)
-
-    sys.excepthook = report_and_abort

@@ -11,19 +11,19 @@ _FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC, among the flags of /proc/self/stat
 
 
 def default_threads() -> int:
-    """OMP_NUM_THREADS if it is set; else the cores that affinity and the container's quota allow."""
+    """OMP_NUM_THREADS if it is set; else the CPUs that affinity and the container's quota allow."""
     if not _core.OPENMP:
         return 1
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(cores, cpu_quota()))
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cpus, cpu_quota()))
 
 
 @functools.cache
 def cpu_quota(mount: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
-    """The tightest CPU quota, in cores, on this process's control group or one above it."""
+    """The tightest CPU quota, in CPUs, on this process's control group or one above it."""
     groups = {Path("/")} | {Path(line.split(":", 2)[-1]) for line in _words(membership)}
     quota = math.inf
     for level in groups.union(*(group.parents for group in groups)):

@@ -9,13 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from poslp.arrays import Mask, Vector
-from poslp.matrix import Matrix, Work
+from poslp.matrix import Matrix
+from poslp.parallel.vectors import Vectors
+from poslp.parallel.work import Work
 from poslp.problem import Sense
+
+TIE = 5e-13  # a row that bounds bring this close to its right-hand side, relatively, is met exactly
+_LAST_DIGITS = 1e-15  # an upper bound this close to one that the rows imply is that one, but for rounding
 
 
 @dataclass(eq=False)
 class LP:
-    """Optimise c·x (or λ) such that P x ≤ p (or λ p), C x ≥ q and 0 ≤ x ≤ upper."""
+    """Optimise c·x such that P x ≤ p, C x ≥ q and 0 ≤ x ≤ upper; or minimise λ, with base_load + P x ≤ λ p.
+
+    `base_load` and `base_cover` are what the caller's lower bounds put on the rows. They have been taken from
+    q already, and from p too unless the goal is λ.
+    """
 
     sense: Sense
     P: Matrix
@@ -24,21 +33,27 @@ class LP:
     q: Vector
     c: Vector
     upper: Vector
+    bounded: bool  # whether any variable has an upper bound
+    base_load: Vector
+    base_cover: Vector
     work: Work
+
+    @property
+    def vectors(self) -> Vectors:
+        return self.work.vectors
 
     @property
     def nnz(self) -> int:
         return self.P.nnz + self.C.nnz
 
     @property
+    def rows(self) -> int:
+        return len(self.p) + len(self.q)
+
+    @property
     def pure(self) -> bool:
         """Whether this is a packing LP or a covering LP."""
         return self.sense != "lambda" and len(self.q if self.sense == "max" else self.p) == 0
-
-    @cached_property
-    def bounded(self) -> bool:
-        """Whether any variable has an upper bound."""
-        return self.work.ranks.any(self.upper.min(initial=np.inf) < np.inf)
 
     @cached_property
     def useful(self) -> Vector:
@@ -58,12 +73,20 @@ class LP:
         if not self.bounded:
             return np.zeros(len(self.c), bool)
         implied = self.allowed if self.sense == "max" else self.useful
-        return self.upper < implied * (1 - 1e-15)
+        return self.upper < implied * (1 - _LAST_DIGITS)
+
+    def split(self, dual: Vector) -> tuple[Vector, Vector]:
+        """Views of y and z, the packing and the covering rows' multipliers."""
+        return dual[: len(self.p)], dual[len(self.p) :]
+
+
+def global_bounded(work: Work, upper: Vector) -> bool:
+    return work.vectors.global_any(upper.min(initial=np.inf) < np.inf)
 
 
 class Candidate(NamedTuple):
-    """A method's guess at an optimal pair. Nothing in it need be feasible: it is repaired and then measured."""
+    """A guess at an optimal pair. Nothing in it need be feasible: it is repaired, and then judged."""
 
     x: Vector
     dual: Vector  # one multiplier a row, packing rows first; for min λ, in any scale
-    ray: Vector | None = None  # multipliers that may prove a mixed LP infeasible, in any scale
+    farkas: Vector | None = None  # multipliers that may prove a mixed LP infeasible, in any scale

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.matrix import Work
-from poslp.presolve.lp import LP
+from poslp.parallel.work import Work
+from poslp.presolve.lp import LP, TIE, global_bounded
 from poslp.problem import Problem
-
-TIE = 5e-13  # a row that bounds bring this close to its right-hand side, relatively, is met exactly
 
 
 class Shifted:
@@ -19,26 +16,25 @@ class Shifted:
     """
 
     def __init__(self, problem: Problem, work: Work) -> None:
-        self.problem = problem
-        ranks, lower = work.ranks, problem.lower
+        self.problem, lower = problem, problem.lower
         P, C = problem.P.charged_to(work), problem.C.charged_to(work)
         p, q, room = problem.p, problem.q, problem.upper
-        self.moved = ranks.any(lower.max(initial=0) > 0)
-        self.base_load, self.base_cover, self.base_value = np.zeros(len(p)), np.zeros(len(q)), 0.0
+        self.moved = work.vectors.global_max(lower) > 0
+        load, cover, self.base_value = np.zeros(len(p)), np.zeros(len(q)), 0.0
         self.forgone = np.zeros(len(p))  # the sliver of room that a full row really has
         if self.moved:
-            self.base_load, self.base_cover = ranks.sum(P.times(lower)), ranks.sum(C.times(lower))
-            self.base_value = ranks.sum(inner(problem.c, lower))
-            q = q - self.base_cover
+            load, cover = P.global_times(lower), C.global_times(lower)
+            self.base_value = work.vectors.global_inner(problem.c, lower)
+            q = q - cover
             q[(q > 0) & (q <= TIE * problem.q)] = 0
             room = room - lower
             if problem.sense != "lambda":
-                full, p = self.base_load >= p * (1 - TIE), np.maximum(p - self.base_load, 0)
+                full, p = load >= p * (1 - TIE), np.maximum(p - load, 0)
                 self.forgone[full], p[full] = p[full], 0
         self.room = room
         if not p.all():
             room = np.where(P.meets(p == 0), 0, room)
-        self.lp = LP(problem.sense, P, p, C, q, problem.c, room, work)
+        self.lp = LP(problem.sense, P, p, C, q, problem.c, room, global_bounded(work, room), load, cover, work)
 
     def restore(self, x: Vector) -> Vector:
         """The caller's x. A variable at the end of its room lands exactly on its upper bound."""

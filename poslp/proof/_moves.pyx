@@ -8,14 +8,18 @@ constraint's price is what a unit of its violation costs: the dual's view of an 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from poslp._core cimport Columns, Csc, column_add, column_dot, column_length, entry, prefetch
+from poslp._core cimport (
+    COLUMNS_AHEAD, SHARED_CACHE, Columns, Csc, column_add, column_dot, column_length, entry, prefetch,
+)
 
 import numpy as np
 
 cdef enum:
-    GREEDY_TRIES = 4
-    FAR = 400_000  # vectors this long outgrow the caches, and are worth fetching ahead
-    AHEAD = 16  # columns
+    GREEDY_TRIES = 4  # variables that are raised one by one for a constraint, each at the cost of reading it
+    FAR = SHARED_CACHE // 16  # a move reads two numbers for each entry, and beyond so many fetches them ahead
+    EAGER_PASSES = 3  # what a top-up may read to keep the constraints' sums up to date
+
+cdef double LEAST_MOVE = 1e-12  # of a variable: a smaller move is rounding, and not worth its column's update
 
 
 cdef inline const double* optional(const double[::1] values):
@@ -75,8 +79,8 @@ def shrink(
     cdef double now, worth, factor
     with nogil:
         for j in range(A.columns):
-            if A.rows > FAR and j + AHEAD < A.columns and load[j + AHEAD] > capacity[j + AHEAD]:
-                fetch_ahead(&A, j + AHEAD, 16, &x[0], 1)
+            if A.rows > FAR and j + COLUMNS_AHEAD < A.columns and load[j + COLUMNS_AHEAD] > capacity[j + COLUMNS_AHEAD]:
+                fetch_ahead(&A, j + COLUMNS_AHEAD, 16, &x[0], 1)
             if load[j] <= capacity[j]:
                 continue
             read += column_length(&A, j)
@@ -133,10 +137,10 @@ def fill(
         for i in range(A.rows):
             pairs[i, 0], pairs[i, 1] = capacity[i], load[i]
         for i in range(A.columns):
-            if A.rows > FAR and i + AHEAD < A.columns:
-                fetch_ahead(&A, i + AHEAD, 8, &pairs[0, 0], 2)
+            if A.rows > FAR and i + COLUMNS_AHEAD < A.columns:
+                fetch_ahead(&A, i + COLUMNS_AHEAD, 8, &pairs[0, 0], 2)
             if gain[i] > 0:
-                step = take_step(&A, i, &pairs[0, 0], at(uppers, i) - x[i], 1e-12 * x[i], &read)
+                step = take_step(&A, i, &pairs[0, 0], at(uppers, i) - x[i], LEAST_MOVE * x[i], &read)
                 x[i] = min(x[i] + step, at(uppers, i))
         for i in range(A.rows):
             load[i] = pairs[i, 1]
@@ -153,10 +157,10 @@ def trim(Columns by_variable, double[::1] x, double[::1] cover, const double[::1
         for i in range(A.rows):
             pairs[i, 0], pairs[i, 1] = -need[i], -cover[i]
         for i in range(A.columns):
-            if A.rows > FAR and i + AHEAD < A.columns and x[i + AHEAD] > 0:
-                fetch_ahead(&A, i + AHEAD, 8, &pairs[0, 0], 2)
+            if A.rows > FAR and i + COLUMNS_AHEAD < A.columns and x[i + COLUMNS_AHEAD] > 0:
+                fetch_ahead(&A, i + COLUMNS_AHEAD, 8, &pairs[0, 0], 2)
             if x[i] > 0:
-                x[i] -= take_step(&A, i, &pairs[0, 0], x[i], 1e-12 * x[i], &read)
+                x[i] -= take_step(&A, i, &pairs[0, 0], x[i], LEAST_MOVE * x[i], &read)
         for i in range(A.rows):
             cover[i] = -pairs[i, 1]
     return read
@@ -220,9 +224,9 @@ def top_up(
     cdef const Csc* A = &s.by_constraint
     with nogil:
         for j in range(A.columns):
-            if A.rows > FAR and j + AHEAD < A.columns and cover[j + AHEAD] < need[j + AHEAD]:
-                fetch_ahead(A, j + AHEAD, 16, s.score, 1)
-                fetch_ahead(A, j + AHEAD, 4, <const double*>s.by_variable.start, 1)
+            if A.rows > FAR and j + COLUMNS_AHEAD < A.columns and cover[j + COLUMNS_AHEAD] < need[j + COLUMNS_AHEAD]:
+                fetch_ahead(A, j + COLUMNS_AHEAD, 16, s.score, 1)
+                fetch_ahead(A, j + COLUMNS_AHEAD, 4, <const double*>s.by_variable.start, 1)
             tries = 0
             while is_short(&s, j, need[j] * tolerance):
                 tries += 1
@@ -246,7 +250,7 @@ cdef inline bint is_short(Cover* s, Py_ssize_t j, double least) noexcept nogil:
 
 cdef inline void raise_to(Cover* s, Py_ssize_t i, double value) noexcept nogil:
     value = min(value, at(s.upper, i))
-    s.lazy = s.read > 3 * s.by_variable.start[s.by_variable.columns]
+    s.lazy = s.read > EAGER_PASSES * s.by_variable.start[s.by_variable.columns]
     if not s.lazy:
         column_add(&s.by_variable, i, value - s.x[i], s.cover)
         s.read += column_length(&s.by_variable, i)

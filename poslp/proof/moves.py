@@ -1,6 +1,7 @@
-"""Turns a nearly feasible point into a feasible one close by, on either side of an LP.
+"""The moves of a repair: from a nearly feasible point to a feasible one close by, on either side of an LP.
 
 Dividing the whole point by its worst constraint would waste most of a method's work, so the moves are local.
+Under MPI, `pack` and `cover` are collective.
 """
 
 import numpy as np
@@ -10,13 +11,17 @@ from poslp.matrix import Matrix
 from poslp.proof import _moves
 from poslp.proof.sharing import Side, sharing
 
-_UNRECOVERED = 0.3  # of a variable's cost, on top of its reduced cost
+_UNRECOVERED = 0.3  # of a variable's cost: what trimming the others typically fails to win back after a top-up
+# A sum of n terms is off by at most n roundings of 2^-53. The margin is eight times that, since the moves, the judge
+# and the caller each sum in their own order, and it allows for the few roundings outside the sum.
+_MARGIN_A_ROUNDING, _OTHER_ROUNDINGS = 2.0**-50, 32
+_TOLERATED = 0.25  # of the margin: a constraint this close is left alone, or rounding would never let a top-up end
 
 
-def margin(A: Matrix) -> float:
+def global_margin(A: Matrix) -> float:
     """A relative distance from the right-hand side that A @ x keeps in any order of summation."""
-    longest = A.work.ranks.sum(A.T.longest_column() + 1.0)
-    return (longest + 32) * 2.0**-50
+    longest = A.work.vectors.global_counts(A.T.longest_column() + 1)[0]
+    return (longest + _OTHER_ROUNDINGS) * _MARGIN_A_ROUNDING
 
 
 def pack(side: Side, x: Vector, load: Vector) -> Vector:
@@ -36,8 +41,8 @@ def pack(side: Side, x: Vector, load: Vector) -> Vector:
     return A.times(x) if share.agree(x, 1) else load
 
 
-def cover(side: Side, x: Vector, activity: Vector, score: Vector, slack: float, evenly: bool = False) -> Vector:
-    """Change x in place until A x ≥ limit × (1 − slack), given activity = A x. Returns the new A x.
+def cover(side: Side, x: Vector, activity: Vector, score: Vector, margin: float, evenly: bool = False) -> Vector:
+    """Change x in place until A x ≥ limit but for a part of its margin, given activity = A x. Returns the new A x.
 
     Short constraints get the variables of least `score`, or `evenly` a share from all that they use.
     """
@@ -46,7 +51,7 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, slack: float, 
     def top_up(activity: Vector, need: Vector) -> Vector:
         if A.nnz:
             terms = side.weight, score, side.upper, side.price
-            work.count(_moves.top_up(A.columns, A.rows, x, activity, need, 1 - slack, *terms))
+            work.count(_moves.top_up(A.columns, A.rows, x, activity, need, 1 - _TOLERATED * margin, *terms))
         return A.times(x) if share.agree(x, -1) else activity
 
     def trim(x: Vector, activity: Vector, need: Vector, _: Vector | None) -> None:

@@ -26,7 +26,7 @@ class Alone:
     """One process, which has every limit to itself."""
 
     def __init__(self, side: Side) -> None:
-        self.side, self.A, self.ranks = side, side.A, side.A.work.ranks
+        self.side, self.A, self.ranks = side, side.A, side.A.work.vectors.ranks
 
     def capacity(self, load: Vector) -> Vector:
         """What this rank must shrink its load to."""
@@ -112,4 +112,4 @@ class Copies(Alone):
 
 
 def sharing(side: Side) -> Alone:
-    return Alone(side) if side.A.work.ranks.size == 1 else Copies(side) if side.dual else Blocks(side)
+    return Alone(side) if side.A.work.vectors.whole else Copies(side) if side.dual else Blocks(side)

@@ -1,14 +1,11 @@
 """The running table of `verbose=True`."""
 
-from poslp.matrix import Work
 from poslp.problem import Problem
 from poslp.result import Progress, Result
 
 
-def heading(problem: Problem, method: str, eps: float, work: Work) -> str:
-    ranks = f"; this is the first of {work.ranks.size} ranks" if work.ranks.size > 1 else ""
-    settings = f"method {method}, eps {eps:g}, threads {work.threads}{ranks}"
-    return f"poslp: {repr(problem).strip('<>')}; {settings}\n{columns(problem)}"
+def heading(problem: Problem, settings: str) -> str:
+    return "\n".join([f"poslp: {repr(problem).strip('<>')}; {settings}", *problem.notes, columns(problem)])
 
 
 def columns(problem: Problem) -> str:

@@ -6,9 +6,10 @@ from reference import assert_solves, highs_optimum, random_matrix
 from scipy import sparse
 
 import poslp
-from poslp.methods import auto
 from poslp.methods.auto import _arrange, _lanes, _sweep_portable, core, lagrangian, split
+from poslp.methods.auto import method as auto
 from poslp.methods.auto.form import COVERS, PACKS
+from poslp.methods.base import Advice
 
 
 def short_columns(seed, valued, rows=301, columns=900):
@@ -88,7 +89,7 @@ def test_portable_kernels_on_several_shards(seed, monkeypatch):
     monkeypatch.setattr(lagrangian, "Sweeper", _sweep_portable.Sweeper)
     monkeypatch.setattr(split, "_SHARD_ENTRIES", 1)
     monkeypatch.setattr(split, "_SHARD_DEPTH", 1)
-    monkeypatch.setattr("poslp.matrix._ENTRIES_A_SHARD", 1)
+    monkeypatch.setattr("poslp.parallel.work._ENTRIES_A_SHARD", 1)
     for problem in problems(seed):
         first, second = (assert_solves(problem, 1e-3, threads=3) for _ in range(2))
         assert first.x.tobytes() == second.x.tobytes()
@@ -193,7 +194,7 @@ def test_a_dense_block_among_sparse_ones():
 
 
 def test_the_penalty_stays_steady_when_every_call_is_one_sweep(monkeypatch):
-    monkeypatch.setattr("poslp.run.driver._Run.allowance", lambda _: 1)
+    monkeypatch.setattr("poslp.run.monitor.Monitor.global_allowance", lambda _: 1)
     problem = poslp.packing(np.random.default_rng(0).random((200, 300)))
     assert_solves(problem, 1e-5, max_passes=10_000)
 
@@ -268,8 +269,8 @@ def test_algorithm_5_rescues_a_mixed_problem(goal, monkeypatch):
     monkeypatch.setattr(auto, "_STUCK_PASSES", 0)
     monkeypatch.setattr(auto, "_STUCK_FACTOR", 0)
     monkeypatch.setattr(auto, "_WIDE", 0)
-    monkeypatch.setattr(lagrangian.Lagrangian, "advance", lambda self, _: self.work.count(1000))
-    monkeypatch.setattr(auto.Safeguard, "advance", lambda self, _: self.form.A.work.count(1000))
+    for engine in (lagrangian.Lagrangian, auto.Safeguard):
+        monkeypatch.setattr(engine, "advance", lambda self, *_: self.task.lp.work.count(1000) or Advice.CONTINUE)
     rng = np.random.default_rng(0)
     P, C, x = random_matrix(rng, 8, 20), random_matrix(rng, 10, 20), rng.random(20)
     assert_solves(poslp.mixed(P, 1.5 * P @ x, C, C @ x, **({goal: 1 + rng.random(20)} if goal else {})), 0.05)

@@ -11,11 +11,12 @@ from reference import assert_solves, highs_optimum, random_matrix
 from scipy import sparse
 
 import poslp
-from poslp.matrix import Matrix, Work
+from poslp.matrix import Matrix
 from poslp.methods import METHODS
 from poslp.methods.base import Advice, Task
 from poslp.methods.thesis._buckets import BucketSteps
 from poslp.methods.thesis.bucketed import fix
+from poslp.parallel.work import Work
 from poslp.presolve.shift import Shifted
 
 pure_methods = pytest.mark.parametrize("method", ["coordinate", "bucketed", "bucketed-accelerated"])
@@ -27,16 +28,21 @@ def standard(build, seed, shape=(5, 6), decades=1.2):
     return A / A.max(axis=0 if build is poslp.packing else 1).min()
 
 
+def task(problem, eps, seed):
+    rough = poslp.solve(problem, 1).x if problem.sense == "min" else None
+    return Task(Shifted(problem, Work()).lp, eps, "theory", seed, rough=rough)
+
+
 def in_theory(method, problem, eps, seed=0, shards=None):
     """The method, about to take its first step, and the number of steps that it will take."""
-    running = METHODS[method](Task(Shifted(problem, Work()).lp, eps, "theory", seed, None))
+    running = METHODS[method](task(problem, eps, seed))
     if shards:
         running.steps = BucketSteps(running.form, running.multiplicative, False, shards, seed)
-    return running, running.begin(running.form.start(seed))
+    return running, running.begin(running.form.start(running.task.rough))
 
 
 def to_the_end(method, problem, eps, seed):
-    running = METHODS[method](Task(Shifted(problem, Work()).lp, eps, "theory", seed, None))
+    running = METHODS[method](task(problem, eps, seed))
     while running.advance(None, 10**9) is not Advice.FINISHED:
         pass
     return running

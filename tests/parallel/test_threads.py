@@ -22,7 +22,7 @@ needs_openmp = pytest.mark.skipif(not _core.OPENMP, reason="built without OpenMP
 
 @needs_openmp
 @pytest.mark.parametrize(
-    ("variable", "cores", "quota", "expected"),
+    ("variable", "cpus", "quota", "expected"),
     [
         (None, 8, math.inf, 8),
         (None, 8, 2.5, 3),
@@ -33,11 +33,11 @@ needs_openmp = pytest.mark.skipif(not _core.OPENMP, reason="built without OpenMP
         *((junk, 4, math.inf, 4) for junk in ("", "0", "-2", "many", "1.5")),
     ],
 )
-def test_the_default(variable, cores, quota, expected, monkeypatch, capsys):
+def test_the_default(variable, cpus, quota, expected, monkeypatch, capsys):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     if variable is not None:
         monkeypatch.setenv("OMP_NUM_THREADS", variable)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cores)), raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cpus)), raising=False)
     monkeypatch.setattr(threads, "cpu_quota", lambda: quota)
     poslp.solve(poslp.packing([[1]]), verbose=True)
     assert f"threads {expected}\n" in capsys.readouterr().out

@@ -15,6 +15,7 @@ from reference import assert_solves, highs_optimum, random_matrix
 from scipy import sparse
 
 import poslp
+from poslp.run.monitor import Monitor
 
 UNREACHED = 1e-9  # an eps that leaves time for something else to end the solve
 
@@ -106,7 +107,7 @@ def interrupted_at(moment, problem, method):
 
     def trace(frame, event, _):
         nonlocal lines
-        if event == "line" and (lines or frame.f_code.co_name == "prepare"):
+        if event == "line" and (lines or frame.f_code.co_name == "open_log"):
             lines += 1
             if lines == moment:
                 raise KeyboardInterrupt
@@ -241,3 +242,19 @@ def test_a_start_that_does_not_fit():
             poslp.solve(poslp.covering(other), start=start)
     with pytest.raises(ValueError, match=r"start.x\[0\] is nan"):
         poslp.solve(PROBLEMS["covering"], start=replace(start, x=start.x * np.nan))
+
+
+def test_work_that_is_only_reported_steers_nothing(monkeypatch):
+    plain, record = poslp.solve(PROBLEMS["min"], 1e-6), Monitor.global_record
+    monkeypatch.setattr(Monitor, "global_record", lambda self, *rest: self.work.count(10**5) or record(self, *rest))
+    counted = poslp.solve(PROBLEMS["min"], 1e-6)
+    assert counted.passes > plain.passes + 100
+    assert bits(counted)[:4] == bits(plain)[:4]
+
+
+@pytest.mark.parametrize("method", ["coordinate", "bucketed-accelerated"])
+def test_the_search_for_a_rough_point_keeps_the_limits(method):
+    problem = PROBLEMS["covering"]
+    result = poslp.solve(problem, method=method, max_passes=4)
+    assert_proved(problem, result, "pass_limit")
+    assert result.iterations == 0

@@ -4,6 +4,9 @@ from numpy.typing import NDArray
 from poslp._core import Columns
 from poslp.arrays import Indices, Vector
 
+COVERS: int
+PACKS: int
+
 def has_avx2() -> bool: ...
 def price(earned: Vector, cost: Vector, reach: Vector, shards: int) -> int: ...
 def critical_yields(by_rows: Columns, inverse_cost: Vector, upper: Vector, b: Vector, direction: int) -> Vector: ...

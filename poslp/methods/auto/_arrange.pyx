@@ -29,9 +29,10 @@ cdef extern from *:
     bint poslp_has_avx2()
 
 cdef enum:
-    WINDOW = 2048
+    WINDOW = 2048  # columns that are shuffled together: enough to find quads, few enough for the stack
     LENGTHS = 32  # columns this long or longer are sorted together, and form no quads
-    STAMPS = 8192
+    STAMPS = 8192  # rows are told apart by their last bits; a false clash only costs a quad
+    MOST_CLASHES = 8  # in a row, before an open quad is given up: it probably holds a hub
     EXPONENTS = 2048  # of a double
 
 
@@ -213,7 +214,7 @@ cdef Py_ssize_t form_quads(const Csc* A, Py_ssize_t* columns, Py_ssize_t count, 
     memset(stamps, 0, sizeof(stamps))
     for i in range(count):
         column, length = columns[i], column_length(A, columns[i])
-        if members and (length != open_length or refused > 8):
+        if members and (length != open_length or refused > MOST_CLASHES):
             memcpy(columns + left, out + placed, members * sizeof(Py_ssize_t))
             left, members, stamp = left + members, 0, stamp + 1
         clash = length >= LENGTHS - 1

@@ -12,15 +12,16 @@ typedef struct {
     double total;  /* the same over all rows */
 } Sums;
 
-/* A step divides the slope by the active rows' curvature plus part of the idle rows', which it may wake. */
+/* A step divides the slope by the active rows' curvature plus part of the slack rows', which it may wake. */
 typedef struct {
     double caution_up, caution_down; /* 1 if a step that way can wake rows, else 0 */
     double caution, short_caution;   /* the part is caution + short_caution / length, at most 1 */
 } Rule;
 
+/* Of the total: a column whose rows are all slack must still take a finite step. */
 #define LEAST_CURVATURE 1e-3
 
-/* Four lanes each, so that a step over four columns adds to them without a shuffle. */
+/* Four partial sums each, so that a step over four columns adds to them without a shuffle. */
 typedef struct {
     double value[4];  /* cost * x */
     double error[4];  /* |x * slope| where x moved */
@@ -101,7 +102,7 @@ POSLP_INLINE void step_column(Row *rows, const int32_t *index, const double *val
 }
 
 /* The same for four adjacent columns of one length that share no row, so that their order does not matter.
- * A short column is all latency; four of them fill the lanes. */
+ * A short column is all latency; four of them fill a vector register. */
 POSLP_INLINE void step_quad(Row *rows, const int32_t *index, const double *value, int64_t length, double *x,
                             const double *cost, const double *box, const Rule *rule, ColumnTally *tally) {
 #if defined(__AVX2__)

@@ -4,13 +4,14 @@ from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
-from poslp._core cimport Columns, Csc, column_length, prefetch, team
+from poslp._core cimport COLUMNS_AHEAD, Columns, Csc, column_length, prefetch, team
 
 import numpy as np
 
 cdef enum:
     SLOTS = 1 << 18  # rows are told apart by their last bits, so that the table stays in the cache
-    MOST = 64  # lanes
+    MOST = 64  # lanes, so that a byte can tell them apart for several rounds
+    IMBALANCE = 64  # entries by which a lane may lead the mean before a column is sent elsewhere
 
 DISTINCT_ROWS, MOST_LANES = SLOTS, MOST
 
@@ -62,9 +63,9 @@ cdef void assign(
             i = home * stretch + step
             if i >= count:
                 break
-            if i + 16 < count:
-                prefetch(A.start + columns[i + 16])
-                prefetch(A.index + A.start[columns[i + 8]])
+            if i + COLUMNS_AHEAD < count:
+                prefetch(A.start + columns[i + COLUMNS_AHEAD])
+                prefetch(A.index + A.start[columns[i + COLUMNS_AHEAD // 2]])
             least, most = 255, 0
             index, length = A.index + A.start[columns[i]], column_length(&A, columns[i])
             for k in range(length):
@@ -74,7 +75,7 @@ cdef void assign(
                 part[i] = lanes
                 continue
             lane = least if least < lanes else home
-            if least >= lanes and load[home] > total // lanes + 64:
+            if least >= lanes and load[home] > total // lanes + IMBALANCE:
                 lane = lightest(load, lanes)
             part[i] = lane
             load[lane] += length + 2

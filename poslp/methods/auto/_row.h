@@ -95,7 +95,7 @@ typedef struct {
     double violation; /* the largest, as a fraction of its row's size */
 } RowTally;
 
-/* An idle row's multiplier decays for ever, and must stop short of the slow subnormal numbers. */
+/* A slack row's multiplier decays for ever, and must stop short of the slow subnormal numbers. */
 #define NEGLIGIBLE 1e-100
 
 /* Move each u = multiplier / rho `dual_step` of the way to where the penalty puts it, and r along with it.
@@ -125,7 +125,7 @@ POSLP_INLINE void recentre_rows(Row *rows, double *u, const double *inverse_size
     }
     double worst[4];
     _mm256_storeu_pd(worst, violation);
-    for (int lane = 0; lane < 4; lane++) tally->violation = larger(tally->violation, worst[lane]);
+    for (int k = 0; k < 4; k++) tally->violation = larger(tally->violation, worst[k]);
     tally->error += across(error), tally->motion += across(motion);
 #endif
     RowTally rest = *tally;

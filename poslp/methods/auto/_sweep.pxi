@@ -6,7 +6,8 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from poslp._core cimport Columns, Csc, prefetch, random_below, team
+from poslp._core cimport ENTRIES_AHEAD, OWN_CACHE, Columns, Csc, prefetch, random_below, team
+from poslp.methods.auto._arrange cimport COVERS, PACKS
 
 import numpy as np
 
@@ -42,21 +43,20 @@ cdef extern from "methods/auto/_column.h" nogil:
     double larger(double a, double b)
     double penalty(const Row* row)
 
-cdef extern from "methods/auto/_turns.h" nogil:
-    ctypedef struct Turns:
+cdef extern from "methods/auto/_tickets.h" nogil:
+    ctypedef struct Tickets:
         pass
 
-    int64_t take_task(Turns*)
-    void end_task(Turns*)
-    void await_tasks(Turns*, int64_t count)
+    int64_t take_task(Tickets*)
+    void end_task(Tickets*)
+    void await_tasks(Tickets*, int64_t count)
 
 cdef enum:
-    COVERS = 1  # a row's sides, as bits
-    PACKS = 2
-    CACHED_ROWS = 60_000  # more rows than this outgrow a core's own cache, and are fetched ahead
-    AHEAD = 96  # entries
-    LONG = 16  # entries in a column
+    CACHED_ROWS = OWN_CACHE // 16  # more Rows than this are fetched ahead
+    LONG = 16  # entries, from which a column overlaps its neighbours enough to need a smaller block
     CHUNK = 512  # rows that are merged, recentred and dealt out while they are in the cache
+
+cdef double DECAYED = 1e-90  # safely above where _row.h stops a slack row's decay
 
 # The kind of matrix is a type, so that the loop is compiled once for each.
 ctypedef fused entry_t:
@@ -105,7 +105,7 @@ cdef void sweep_columns(
         k, length = core.A.start[i], core.A.start[i + 1] - core.A.start[i]
         width = 4 if i & 3 == 0 and i + 4 <= end and core.quad[i >> 2] else 1
         if core.A.rows > CACHED_ROWS:
-            while fetched < min(k + width * length + AHEAD, last):
+            while fetched < min(k + width * length + ENTRIES_AHEAD, last):
                 prefetch(rows + core.A.index[fetched])
                 fetched += 1
         if entry_t is double:
@@ -161,7 +161,7 @@ cdef void reweigh(Rows rows, Py_ssize_t first, Py_ssize_t end, double level, dou
     for j in range(first, end):
         y, residual = rows.u[j] * penalty(rows.whole + j), rows.whole[j].r - rows.u[j]
         rho = level * (rows.guess[j] + memory * (fabs(y) - rows.guess[j])) * rows.inverse_size[j]
-        # A row far from its limit must not make its columns crawl.
+        # A row far from its limit must not make its columns crawl: from twice its size away, its penalty falls.
         rho = coarse(rho / larger(1, 0.5 * fabs(residual) * rows.inverse_size[j]))
         rows.u[j] = y / rho
         rows.whole[j] = Row(residual + rows.u[j], pack_penalties(rho, rows.sides[j] & COVERS, rows.sides[j] & PACKS))
@@ -186,9 +186,11 @@ cdef void divide(Rows rows, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
 cdef class Sweeper:
     """Minimises cost·x + Σ rho/2 · r² over a core of columns, and moves the multipliers y.
 
-    r = b − A x + y / rho, counted only on a side where the row has a limit. With several shards, each steps
-    over its own columns against its own copy of the rows: its share of r, at a penalty of rho / share. By
-    Cauchy-Schwarz the shards then cannot overshoot together, so they need to meet only once a sweep.
+    r = b − A x + y / rho, counted only on a side where the row has a limit. docs/auto.md has the steps.
+
+    With several shards, each steps over its own columns against its own copy of the rows: its share of r, at a
+    penalty of rho / share. By Cauchy-Schwarz the shards then cannot overshoot together, so they need to meet only
+    once a sweep.
     """
 
     cdef Core core
@@ -288,7 +290,7 @@ cdef class Sweeper:
         """Sweep the one shard in the rounds that `weave` made. Each is a block: its first part and its end."""
         assert self.cuts.shape[0] == 2 and lanes <= self.parts
         parts = np.arange(0, cuts.shape[0], lanes + 1, np.int32)
-        self.blocks = np.column_stack([parts[:-1], parts[1:]])[None]
+        self.blocks = np.column_stack([parts[:-1], parts[1:]]).reshape(1, -1, 2)
         self.lane_cuts, self.lanes, self.shard(0).blocks = cuts, lanes, len(parts) - 1
 
     cdef allocate_copies(self, int shards):
@@ -306,7 +308,7 @@ cdef class Sweeper:
         cdef Rows rows = self.rows
         cdef Py_ssize_t j
         for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
-            y[j] = rows.u[j] * penalty(rows.whole + j) if fabs(rows.u[j]) > 1e-90 else 0
+            y[j] = rows.u[j] * penalty(rows.whole + j) if fabs(rows.u[j]) > DECAYED else 0
         return result
 
     def run(self, int count, exchange=None):
@@ -335,13 +337,13 @@ cdef class Sweeper:
         """Of the last sweep: cost·x and the columns' error and motion; the rows' error, motion and violation."""
         cdef double[6] sums = [0, 0, 0, 0, 0, 0]
         cdef Shard* shard
-        cdef int s, lane
+        cdef int s, k
         for s in range(self.parts):
             shard = self.shard(s)
-            for lane in range(4):
-                sums[0] += shard.columns.value[lane]
-                sums[1] += shard.columns.error[lane]
-                sums[2] += shard.columns.motion[lane]
+            for k in range(4):
+                sums[0] += shard.columns.value[k]
+                sums[1] += shard.columns.error[k]
+                sums[2] += shard.columns.motion[k]
             sums[3] += shard.rows.error
             sums[4] += shard.rows.motion
             sums[5] = max(sums[5], shard.rows.violation)
@@ -354,19 +356,19 @@ cdef class Sweeper:
         return self.rows.count * s // self.row_parts() if s < self.row_parts() else self.rows.count
 
     cdef inline int row_parts(self) noexcept nogil:
-        """Rows that fit in the cache of the one core that sweeps them are best left to that core."""
+        """Rows that fit in the cache of the one CPU that sweeps them are best left to that CPU."""
         return self.parts if self.rows.copies > 1 or self.rows.count > CACHED_ROWS else 1
 
     cdef void sweep(self) noexcept nogil:
         cdef int s
-        cdef Turns turns
+        cdef Tickets tickets
         for s in range(self.parts):
             memset(&self.shard(s).columns, 0, sizeof(ColumnTally))
         if self.lanes:
             self.shuffle(0)
-            memset(&turns, 0, sizeof(Turns))
+            memset(&tickets, 0, sizeof(Tickets))
             for s in prange(self.lanes if self.together else 1, num_threads=team(self.parts), schedule="static"):
-                self.take_turns(&turns)
+                self.run_lanes(&tickets)
         elif self.rows.copies <= 1:
             self.sweep_shard(0)
         else:
@@ -399,17 +401,17 @@ cdef class Sweeper:
         for b in range(self.shard(s).blocks):
             self.sweep_block(s, order[b].first, order[b].end, &self.shard(s).columns)
 
-    cdef void take_turns(self, Turns* turns) noexcept nogil:
+    cdef void run_lanes(self, Tickets* tickets) noexcept nogil:
         """A round's lanes run side by side once the last round has ended, and then its other columns alone."""
-        cdef int64_t task = take_task(turns), part
+        cdef int64_t task = take_task(tickets), part
         cdef int lane
         while task < self.shard(0).blocks * (self.lanes + 1):
             lane = task % (self.lanes + 1)
             part = self.blocks[0, task // (self.lanes + 1), 0] + lane
-            await_tasks(turns, task if lane == self.lanes else task - lane)
+            await_tasks(tickets, task if lane == self.lanes else task - lane)
             self.sweep_block(0, self.lane_cuts[part], self.lane_cuts[part + 1], &self.shard(lane % self.lanes).columns)
-            end_task(turns)
-            task = take_task(turns)
+            end_task(tickets)
+            task = take_task(tickets)
 
     cdef inline void sweep_block(self, int s, Py_ssize_t first, Py_ssize_t end, ColumnTally* tally) noexcept nogil:
         cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.whole

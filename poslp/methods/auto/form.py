@@ -10,11 +10,13 @@ from poslp._core import inner
 from poslp.arrays import Indices, Vector
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
-from poslp.methods.auto.guess import mixed_sizes, multiplier_sizes
+from poslp.methods.auto._arrange import COVERS, PACKS
+from poslp.methods.auto.guess import global_mixed_sizes, global_multiplier_sizes
 from poslp.presolve.lp import LP, Candidate
 
-COVERS, PACKS = 1, 2  # a row's sides, as bits; an equality has both
 _RELAXATION = 0.3  # of eps: the part of a soft row's allowed violation that is given away at once
+_LAMBDA_ABOVE = 3  # λ's guess, as a multiple of the rough lower bound that the guessed multipliers give
+_SAME = 1e-13  # two projections of one row differ by no more than this, in any order of summation
 
 
 @dataclass
@@ -45,12 +47,12 @@ def pose(lp: LP, eps: float, merge: bool = True) -> Form:
 
 
 def _pure(lp: LP) -> Form:
-    """A pure LP and its dual are one pair. Step over the side with more variables: most of them stay idle."""
-    ranks = lp.work.ranks
+    """A pure LP and its dual are one pair. Sweep the one with more variables: most of them stay idle."""
+    vectors = lp.vectors
     A, b, c, sign = (lp.P, lp.p, lp.c, -1.0) if lp.sense == "max" else (lp.C, lp.q, lp.c, 1.0)
     rows, columns = A.shape
-    bounded = ranks.any(lp.binding.any())
-    flip = (rows > columns or (rows == columns and sign < 0)) and not bounded and ranks.size == 1
+    bounded = vectors.global_any(lp.binding)
+    flip = (rows > columns or (rows == columns and sign < 0)) and not bounded and vectors.whole
     if flip:
         A, b, c, sign = A.T, c, b, -sign
 
@@ -62,41 +64,41 @@ def _pure(lp: LP) -> Form:
 
     sides = np.full(len(b), COVERS if sign > 0 else PACKS, np.uint8)
     box = np.column_stack([np.zeros(columns), lp.upper]) if bounded else None
-    guess, reach = multiplier_sizes(A, c, sign, (b, lp.upper) if bounded else None)
+    guess, reach = global_multiplier_sizes(A, c, sign, (b, lp.upper) if bounded else None)
     return Form(A, b, sides, c if sign > 0 else -c, box, b, guess, reach, to_candidate, from_candidate)
 
 
 def _mixed(lp: LP, eps: float, merge: bool) -> Form:
     """The packing rows come first, except that one which a covering row repeats makes that an equality."""
-    ranks = lp.work.ranks
-    levelled = lp.sense == "lambda"
-    twin, equal = (np.zeros(0, np.intp),) * 2 if levelled or not merge else _twins(lp)
+    vectors = lp.vectors
+    min_lambda = lp.sense == "lambda"
+    twin, equal = (np.zeros(0, np.intp),) * 2 if min_lambda or not merge else _twins(lp)
     single = np.delete(np.arange(len(lp.p)), twin)
     top, n = len(single), len(lp.c)
     # λ is one more variable, negated so that its column is positive too.
-    level = lp.p if levelled and ranks.rank == 0 else None
+    lambda_column = lp.p if min_lambda and vectors.holds_extras else None
     A = lp.C
     if top:
         P = lp.P.take(single if len(twin) else None, None)
-        A = Matrix(_arrange.stack(P.columns, lp.C.columns, level), False, lp.work)
+        A = Matrix(_arrange.stack(P.columns, lp.C.columns, lambda_column), False, lp.work)
         lp.work.count(A.nnz)
     sides = np.repeat(np.array([PACKS, COVERS], np.uint8), [top, len(lp.q)])
     sides[top + equal] |= PACKS
     size = np.concatenate([lp.p[single], lp.q])
     b = size.copy()
-    if levelled:
+    if min_lambda:
         b[:top] = 0
     elif lp.sense == "min":
         b[:top] *= 1 + _RELAXATION * eps
     else:
         b[sides == COVERS] *= 1 - _RELAXATION * eps
     cost = -lp.c if lp.sense == "max" else lp.c
-    box = np.column_stack([np.zeros(n), lp.upper]) if lp.bounded or level is not None else None
-    if level is not None and box is not None:
+    box = np.column_stack([np.zeros(n), lp.upper]) if lp.bounded or lambda_column is not None else None
+    if lambda_column is not None and box is not None:
         cost, box = np.append(cost, -1.0), np.vstack([box, [-np.inf, 0]])
-    y_size, z_size = mixed_sizes(lp)
-    if levelled:
-        size[:top] *= 3 * inner(lp.q, z_size)
+    y_size, z_size = global_mixed_sizes(lp)
+    if min_lambda:
+        size[:top] *= _LAMBDA_ABOVE * inner(lp.q, z_size)
     guess = np.concatenate([y_size[single], z_size])
     guess[top + equal] = np.maximum(z_size[equal], y_size[twin])
 
@@ -109,9 +111,9 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
         x, y = start.x, start.dual[: len(lp.p)]
         signed = np.concatenate([-y[single], start.dual[len(lp.p) :]])
         signed[top + equal] -= y[twin]
-        if levelled:
-            load = (ranks.sum(lp.P.times(x)) / lp.p).max()
-            x, signed = x if level is None else np.append(x, -load), signed / (inner(lp.p, y) or 1)
+        if min_lambda:
+            load = (lp.P.global_times(x) / lp.p).max()
+            x, signed = x if lambda_column is None else np.append(x, -load), signed / (inner(lp.p, y) or 1)
         return x, signed
 
     return Form(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)
@@ -119,14 +121,13 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
 
 def _twins(lp: LP) -> tuple[Indices, Indices]:
     """Pairs of a packing row and a covering row that are the same, found by two random projections."""
-    ranks = lp.work.ranks
-    rng = np.random.default_rng(ranks.rank)
+    rng = np.random.default_rng(lp.vectors.stream)
     probes = [1 + rng.random(len(lp.c)) for _ in range(2)]
-    packs, covers = ([ranks.sum(A.times(probe)) for probe in probes] for A in (lp.P, lp.C))
+    packs, covers = ([A.global_times(probe) for probe in probes] for A in (lp.P, lp.C))
     order = np.argsort(covers[0])
-    nearest = order[np.minimum(np.searchsorted(covers[0][order], packs[0] * (1 - 1e-13)), len(order) - 1)]
+    nearest = order[np.minimum(np.searchsorted(covers[0][order], packs[0] * (1 - _SAME)), len(order) - 1)]
     same = lp.q[nearest] == lp.p
     for pack, cover in zip(packs, covers, strict=True):
-        same &= np.abs(pack - cover[nearest]) <= 1e-13 * pack
+        same &= np.abs(pack - cover[nearest]) <= _SAME * pack
     covering, first = np.unique(nearest[same], return_index=True)
     return np.flatnonzero(same)[first], covering

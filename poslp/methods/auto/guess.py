@@ -10,29 +10,31 @@ from poslp.presolve.lp import LP
 
 _EVEN = 1.3  # the most by which the ninth decile of an even LP's ratios exceeds the first
 _EVEN_WIDTH = 10  # columns for each row, beyond which a small core is worth more than an even start
+_IN_USE = 0.25  # of the columns that look best, about this many are used for each row
+_SOFT_WORTH = 0.5  # of the objective: what the soft rows are guessed to be worth, for want of any sign
+_CROWDING_SAMPLE, _EVEN_SAMPLE = 1000, 200  # enough for a quantile, and for two deciles
 
 
-def multiplier_sizes(
+def global_multiplier_sizes(
     A: Matrix, c: Vector, sign: float, limits: tuple[Vector, Vector] | None = None
 ) -> tuple[Vector, Vector]:
     """What each row's multiplier would be if the row stood alone, divided by how many rows share a column.
 
     Returns those and their product with Aᵀ. `limits` are b and the upper bounds, where these can bind.
     """
-    ranks = A.work.ranks
-    best = ranks.max if sign > 0 else ranks.min
+    vectors = A.work.vectors
 
     def critical(rows: Columns, b: Vector, upper: Vector) -> Vector:
         A.work.count(rows.nnz)
-        return best(_arrange.critical_yields(rows, 1 / c, upper, b, -int(sign)))
+        return sign * vectors.global_row_peaks(sign * _arrange.critical_yields(rows, 1 / c, upper, b, -int(sign)))
 
-    alone = 1 / (best(sign * A.row_peaks(sign / c)) if limits is None else critical(A.rows, *limits))
+    best = sign * vectors.global_row_peaks(A.row_peaks(sign / c)) if limits is None else critical(A.rows, *limits)
+    alone = 1 / best
     reach = A.T.times(alone)
-    # Of the columns that look best, about a quarter as many are used as there are rows.
-    columns = ranks.sum(float(len(c)))
-    stride = 1 + int(columns) // 1000
-    crowding = np.sort(ranks.join(reach[::stride] / c[::stride]))
-    fraction = min(0.5, 0.25 * A.shape[0] / columns)
+    columns = vectors.global_counts(len(c))[0]
+    stride = 1 + int(columns) // _CROWDING_SAMPLE
+    crowding = vectors.global_sorted(reach[::stride] / c[::stride])
+    fraction = min(0.5, _IN_USE * A.shape[0] / columns)
     typical = crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))]
     if limits is not None:
         # Bounds can bring in many more, as they would in the one row that is the rows' weighted sum.
@@ -42,37 +44,37 @@ def multiplier_sizes(
     return alone / typical, reach / typical
 
 
-def mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
+def global_mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
     """Guesses at the packing and covering multipliers. The soft rows act as part of the costs."""
-    ranks = lp.work.ranks
     soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
     usage = soft.T.times(1 / limit)
-    total = ranks.sum(float(lp.c.sum()))
-    weight = 0.5 * total / ranks.sum(float(usage.sum())) if total else 1 / len(limit)
-    hard_size = multiplier_sizes(hard, lp.c + weight * usage, sign)[0]
+    total = lp.vectors.global_sum(lp.c)
+    weight = _SOFT_WORTH * total / lp.vectors.global_sum(usage) if total else 1 / len(limit)
+    hard_size = global_multiplier_sizes(hard, lp.c + weight * usage, sign)[0]
     if lp.sense == "max":
         return hard_size, weight / limit
     return weight / limit, hard_size
 
 
-def even_start(A: Matrix, b: Vector, c: Vector) -> tuple[Vector, Vector] | None:
+def global_even_start(A: Matrix, b: Vector, c: Vector) -> tuple[Vector, Vector] | None:
     """Equal shares of the objective for all columns, and for all rows, if that makes nearly everything nearly tight.
 
     A regular LP, such as one on a grid, has its optimum near there, and random steps from 0 are slow to find it.
     """
-    ranks = A.work.ranks
-    rows, columns = A.shape[0], int(ranks.sum(float(A.shape[1])))
+    vectors = A.work.vectors
+    rows, columns = A.shape[0], int(vectors.global_counts(A.shape[1])[0])
     if columns > _EVEN_WIDTH * rows:
         return None
 
-    def level(ratios: Vector) -> float:
-        low, middle, high = np.sort(ratios)[[len(ratios) // 10, len(ratios) // 2, -1 - len(ratios) // 10]]
-        return ranks.min(float(middle) if high < _EVEN * low else 0.0)
+    def common(ratios: Vector) -> float:
+        """The median of these sorted ratios if they are nearly all alike, and else 0."""
+        low, middle, high = ratios[[len(ratios) // 10, len(ratios) // 2, -1 - len(ratios) // 10]]
+        return vectors.global_agreed(float(middle) if high < _EVEN * low else 0.0)
 
-    y, some = 1 / b, np.arange(0, A.shape[1], 1 + columns // 200)
-    if not (earned := level(ranks.join(A.take(None, some).T.times(y) / np.abs(c[some])))):
+    y, some = 1 / b, np.arange(0, A.shape[1], 1 + columns // _EVEN_SAMPLE)
+    if not (earned := common(vectors.global_sorted(A.take(None, some).T.times(y) / np.abs(c[some])))):
         return None
-    x, some = 1 / np.abs(c), np.arange(0, rows, 1 + rows // 200)
-    if not (activity := level(ranks.sum(A.take(some, None).times(x)) / b[some])):
+    x, some = 1 / np.abs(c), np.arange(0, rows, 1 + rows // _EVEN_SAMPLE)
+    if not (activity := common(np.sort(A.take(some, None).global_times(x) / b[some]))):
         return None
     return x / activity, y / earned

@@ -8,23 +8,40 @@ from typing import NamedTuple
 import numpy as np
 
 from poslp._core import inner
-from poslp.arrays import Vector
+from poslp.arrays import TINY, Vector
 from poslp.methods.auto.core import WARM_AGE, Core
 from poslp.methods.auto.form import COVERS, pose
-from poslp.methods.auto.guess import even_start
+from poslp.methods.auto.guess import global_even_start
 from poslp.methods.auto.kernels import Sweeper
 from poslp.methods.auto.split import Pace
-from poslp.methods.base import Task
+from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.presolve.lp import Candidate
 
-_TINY = 1e-300
-_CAUTION, _SHORT_CAUTION = 0.1, 1.0  # a step counts this + that / length of its idle rows' curvature
+# The steps.
+_CAUTION, _SHORT_CAUTION = 0.1, 1.0  # a step counts this + that / length of its slack rows' curvature
 _DUAL_STEP = 0.8  # a full step rings, since one sweep does not minimise exactly
-_FIRST_LEVEL = 2.0  # the first penalties, in multiplier / activity
-_MEMORY = 0.3  # the part of a row's penalty that follows its multiplier
-_AVERAGE_FROM, _WINDOW = 60, 0.25  # the sweep at which averaging begins, and a mean's length as a part of the age
-_MISGUESSED = 100
+_DAMPING = 3  # what the caution is multiplied by when the iterates ring
+_CALMING, _LEAST_DUAL_STEP = 0.8, 0.3  # the same for the dual step when the engine is stuck; less would only crawl
+_DIVERGED = 1e200  # a motion that is about to overflow
+
+# The penalties.
+_FIRST_LEVEL = 2.0
+_LEAST_LEVEL, _MOST_LEVEL = 1e-9, 1e9  # beyond these, one side's steps are lost in the other's rounding
+_MEMORY = 0.3  # the part of a row's penalty that follows its multiplier; the rest keeps a slack row's from vanishing
+_ROW_BIAS = 1.2  # a row's error costs the repair a little more than a column's
+_MOTION_POWER = 0.25  # the errors say which side lags; the motions are noisier, and get half their weight
+_VIOLATION_WEIGHT = 0.5  # so that a violated row counts even while its multiplier is too small to show an error
+_MOST_LAG = 4.0  # one odd sweep must not throw the level
+_EARLY_GAIN, _LATE_GAIN, _MOST_GAIN = 0.3, 0.1, 0.8  # for each sample: bold while the level is a guess, then careful
+_FIRST_REWEIGH, _REWEIGH_GROWTH = 2.0, 1.15  # new penalties cost a pass over the rows, so they come ever more rarely
+_MISGUESSED = 100  # a λ this far from its guess takes longer to steer to than to start again
+_NEGLECT, _NEGLECT_AGE, _HEED = 0.1, 240, 30  # a row this far off after so many sweeps gets that many times its guess
+
+# The mean of the iterates.
+_AVERAGE_FROM = 60  # sweeps, before which the iterates still travel rather than circle
+_WINDOW = 0.25  # a mean's length, as a part of the age
 _RINGING = 0.85  # the error must fall to this in two windows
+_EARLY_CALLS, _LATE_CALLS = 12, 50  # a call of the kernel makes age / this sweeps, before and after averaging begins
 
 
 class Tally(NamedTuple):
@@ -42,12 +59,15 @@ class Tally(NamedTuple):
         return self.column_motion + self.row_motion
 
 
-class Lagrangian:
+class Lagrangian(Method):
+    """An iteration is a sweep."""
+
     def __init__(self, task: Task) -> None:
-        self.task, self.work = task, task.lp.work
+        super().__init__(task)
+        self.work, self.vectors = task.lp.work, task.lp.vectors
         self.form = pose(task.lp, task.eps)
         self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
-        self.sweeps, self.swept = 0, 0.0  # and the entries that they read, on all ranks
+        self.swept = 0.0  # entries that the sweeps have read
         self.caution, self.dual_step = _CAUTION, _DUAL_STEP
         self.pace = Pace()
         self._begin(self._start())
@@ -56,16 +76,16 @@ class Lagrangian:
         form = self.form
         if self.task.start is not None:
             return form.from_candidate(self.task.start)
-        if self.task.lp.pure and form.box is None and (even := even_start(form.A, form.b, form.cost)):
+        if self.task.lp.pure and form.box is None and (even := global_even_start(form.A, form.b, form.cost)):
             return even[0], even[1] if form.sides[0] == COVERS else -even[1]
         return None
 
     def _begin(self, start: tuple[Vector, Vector] | None) -> None:
         form = self.form
-        self.level = _FIRST_LEVEL  # the penalties' common factor
-        self.lags: list[float] = []  # log of how far the rows were behind, since it last changed
+        self.level = _FIRST_LEVEL
+        self.lags: list[float] = []  # log of how far the rows were behind, since the level last changed
         self.age = 0 if start is None else WARM_AGE
-        self.reweigh_at = self.age + 2.0
+        self.reweigh_at = self.age + _FIRST_REWEIGH
         self.y_sum: Vector | None = None
         self.errors: list[list[float]] = [[]]  # in each window of averaging since the last damping
         self.samples, self.average_from = 0, _AVERAGE_FROM + self.age // 2  # a mean must not span the first adjustments
@@ -76,7 +96,7 @@ class Lagrangian:
         if x is None or y is None:
             self.sweeper.place(np.zeros(len(form.b)), form.b, self.level, 0)
         else:
-            activity = self.work.ranks.sum(form.A.times(x))
+            activity = form.A.global_times(x)
             if self.task.lp.pure and form.box is None:
                 x, y, activity = self._in_proportion(x, y, activity)
             self.sweeper.place(y, form.b - activity, self.level, _MEMORY)
@@ -84,61 +104,62 @@ class Lagrangian:
 
     def _in_proportion(self, x: Vector, y: Vector, activity: Vector) -> tuple[Vector, Vector, Vector]:
         """Scale a start so that c·x = y·A x = b·y, as at an optimum. That absorbs a change to all of b or of c."""
-        middle = self.work.ranks.max(inner(y, activity))
-        x_scale = self.work.ranks.max(inner(self.form.b, y)) / middle if middle else 0
-        y_scale = self.work.ranks.sum(inner(self.form.cost, x)) / middle if middle else 0
+        middle = self.vectors.global_agreed(inner(y, activity))
+        x_scale = self.vectors.global_agreed(inner(self.form.b, y)) / middle if middle else 0
+        y_scale = self.vectors.global_inner(self.form.cost, x) / middle if middle else 0
         return (x * x_scale, y * y_scale, activity * x_scale) if x_scale > 0 < y_scale else (x, y, activity)
 
     @property
     def error(self) -> float:
         """Roughly in proportion to the gap that a check would prove."""
-        return (self.tally.column_error + self.tally.row_error) / (abs(self.tally.value) + _TINY)
+        return (self.tally.column_error + self.tally.row_error) / (abs(self.tally.value) + TINY)
 
-    def advance(self, entries: int) -> None:
+    def advance(self, standing: Standing | None, entries: int) -> Advice:
         core = self.core
         if self.age >= core.due:
             core.reprice(self.sweeper.multipliers(), self.age)
-        # Return to Python often enough to steer, and to sample the average.
-        count = self.age // (12 if self.age < _AVERAGE_FROM else 50)
-        self._run(max(1, min(count, int(entries / (core.nnz + core.rows)), math.ceil(core.due - self.age))))
-        if not self.tally.motion < 1e200:
+        # Return to Python often enough to steer, and to sample the mean.
+        count = self.age // (_EARLY_CALLS if self.age < _AVERAGE_FROM else _LATE_CALLS)
+        self._sweep(max(1, min(count, int(entries / (core.nnz + core.rows)), math.ceil(core.due - self.age))))
+        if not self.tally.motion < _DIVERGED:
             self.calm()
             self._begin(None)
-            return
+            return Advice.CONTINUE
         self._steer()
         if self.age >= self.average_from:
             self._average()
+        return Advice.CONTINUE
 
-    def _run(self, count: int) -> None:
-        ranks = self.work.ranks
+    def _sweep(self, count: int) -> None:
+        vectors = self.vectors
         self.sweeper.together, began = self.pace.together(), time.perf_counter()
-        self.sweeper.run(count, ranks.sum if ranks.size > 1 else None)
+        self.sweeper.run(count, None if vectors.whole else vectors.global_row_sums)
         if self.sweeper.lanes:
             self.pace.record((time.perf_counter() - began) / (count * self.core.nnz))
         sums = self.sweeper.tally()
-        if ranks.size > 1:
-            # Every rank has every row, but must steer by the very same bits.
-            sums = ranks.sum(np.array(sums[:3] + [part * (ranks.rank == 0) for part in sums[3:]])).tolist()
+        if not vectors.whole:
+            sums = vectors.global_counts(*sums[:3]) + vectors.global_agreed(np.array(sums[3:])).tolist()
         self.tally = Tally(*sums)
         self.work.count(count * self.core.A.nnz)
         self.age += count
-        self.sweeps += count
+        self.iterations += count
         self.swept += count * self.core.nnz
 
     def _steer(self) -> None:
-        """Raise the penalty while the rows lag behind the columns, and lower it while they lead."""
+        """Raise the level while the rows lag behind the columns, and lower it while they lead."""
         tally = self.tally
-        row_error = max(tally.row_error, 0.5 * tally.violation * abs(tally.value))
-        motion = (tally.row_motion + _TINY) / (tally.column_motion + _TINY)
-        lag = 1.2 * motion**0.25 * math.sqrt((row_error + _TINY) / (tally.column_error + _TINY))
-        self.lags.append(math.log(min(4.0, max(0.25, lag))))
+        row_error = max(tally.row_error, _VIOLATION_WEIGHT * tally.violation * abs(tally.value))
+        motion = (tally.row_motion + TINY) / (tally.column_motion + TINY)
+        lag = _ROW_BIAS * motion**_MOTION_POWER * math.sqrt((row_error + TINY) / (tally.column_error + TINY))
+        self.lags.append(math.log(min(_MOST_LAG, max(1 / _MOST_LAG, lag))))
         if self.age >= self.reweigh_at:
             # The iterates answer a change slowly, so a gain that grew with the number of samples would ring.
-            gain = 0.3 * len(self.lags) if self.age < _AVERAGE_FROM else min(0.8, 0.1 * len(self.lags))
-            self.level = min(1e9, max(1e-9, self.level * math.exp(gain * sum(self.lags) / len(self.lags))))
+            samples = len(self.lags)
+            gain = _EARLY_GAIN * samples if self.age < _AVERAGE_FROM else min(_MOST_GAIN, _LATE_GAIN * samples)
+            self.level = min(_MOST_LEVEL, max(_LEAST_LEVEL, self.level * math.exp(gain * sum(self.lags) / samples)))
             self.lags = []
             self.sweeper.reweigh(self.level, _MEMORY)
-            self.reweigh_at = 1.15 * self.age + 1
+            self.reweigh_at = _REWEIGH_GROWTH * self.age + 1
 
     def _average(self) -> None:
         """Late on, the iterates circle the optimum. Restart from their mean whenever it moves less than they do."""
@@ -153,7 +174,7 @@ class Lagrangian:
         if self.age < (1 + _WINDOW) * self.average_from:
             return
         x, tally = core.x.copy(), self.tally
-        if tally.violation > 0.1 and self.age > 4 * _AVERAGE_FROM:
+        if tally.violation > _NEGLECT and self.age > _NEGLECT_AGE:
             self._heed_neglected_rows()
         if len(self.errors) > 2 and median(self.errors[-1]) > _RINGING * median(self.errors[-3]):
             self._damp()
@@ -168,24 +189,24 @@ class Lagrangian:
     def _heed_neglected_rows(self) -> None:
         """A row that is still far from holding has a multiplier that was guessed much too small."""
         form = self.form
-        residual = form.b - self.work.ranks.sum(self.core.A.times(self.core.x))
-        form.guess[np.abs(np.clip(residual, *form.multiplier_range())) > 0.1 * form.size] *= 30
+        residual = form.b - self.core.A.global_times(self.core.x)
+        form.guess[np.abs(np.clip(residual, *form.multiplier_range())) > _NEGLECT * form.size] *= _HEED
 
     def _jump(self, x: Vector, y: Vector) -> None:
         """This also clears the rounding that the rows have gathered."""
         self.core.x[:] = x
-        self.sweeper.place(y, self.form.b - self.work.ranks.sum(self.core.A.times(x)), self.level, _MEMORY)
-        self._run(1)
+        self.sweeper.place(y, self.form.b - self.core.A.global_times(x), self.level, _MEMORY)
+        self._sweep(1)
 
     def _damp(self) -> None:
         """Against ringing: shorter steps, in a more random order."""
-        self.caution = min(1.0, 3 * self.caution)
+        self.caution = min(1.0, _DAMPING * self.caution)
         self.sweeper.tune(self.caution, _SHORT_CAUTION, self.dual_step)
         self.core.shuffle_finer()
 
     def calm(self) -> None:
         """Trade more speed for stability: shorter steps for the multipliers too, and a larger core."""
-        self.dual_step = max(0.3, 0.8 * self.dual_step)
+        self.dual_step = max(_LEAST_DUAL_STEP, _CALMING * self.dual_step)
         self.core.spare *= 2
         self._damp()
 
@@ -200,10 +221,12 @@ class Lagrangian:
                 form.guess[len(p) :] *= factor
                 self._begin(None)
 
-    def runaway(self) -> float:
+    def global_runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""
-        worth = self.work.ranks.max(inner(np.abs(self.sweeper.multipliers()), self.form.size))
+        worth = self.vectors.global_agreed(inner(np.abs(self.sweeper.multipliers()), self.form.size))
         return worth / (abs(self.tally.value) + inner(self.form.guess, self.form.size))
 
     def candidate(self) -> Candidate:
-        return self.form.to_candidate(self.core.whole(self.core.x), self.sweeper.multipliers())
+        """While rows are violated, the multipliers may be on their way to a Farkas certificate."""
+        candidate = self.form.to_candidate(self.core.whole(self.core.x), self.sweeper.multipliers())
+        return candidate._replace(farkas=candidate.dual) if self.tally.violation > self.task.eps else candidate

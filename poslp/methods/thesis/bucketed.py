@@ -11,7 +11,7 @@ from poslp.matrix import Matrix
 from poslp.methods.base import Task
 from poslp.methods.thesis._buckets import BucketSteps
 from poslp.methods.thesis.schedule import Smoothed
-from poslp.presolve.lp import Candidate
+from poslp.presolve.lp import LP, Candidate
 from poslp.problem import Problem
 
 
@@ -49,8 +49,8 @@ class Bucketed(_Buckets):
     as_packing = multiplicative = True
 
     @classmethod
-    def admit(cls, problem: Problem, eps: float, schedule: str) -> None:
-        super().admit(problem, eps, schedule)
+    def admit(cls, problem: Problem, lp: LP, eps: float, schedule: str) -> None:
+        super().admit(problem, lp, eps, schedule)
         algorithm, most = (2, 0.5) if problem.sense == "max" else (3, 0.1)
         if schedule == "theory" and eps > most:
             raise ValueError(f"Algorithm {algorithm} needs eps of at most {most}, but eps is {eps}")
@@ -67,7 +67,7 @@ class Bucketed(_Buckets):
         return math.ceil(max(count, 2 * w**2 * math.log(n / eps) / eps**2) if self.form.swapped else count)
 
     def candidate(self) -> Candidate:
-        # In the adaptive schedule the certifier's repair fixes y: it is Algorithm 3 with no slack, and trims too.
+        # In the adaptive schedule the common repair fixes y: it is Algorithm 3 with no slack, and trims too.
         if not (self.theory and self.begun and self.form.swapped):
             return super().candidate()
         x, _, y = self.state()

@@ -1,7 +1,7 @@
 """Algorithm 5, for mixed packing and covering LPs, under a search for the optimal value (chapter 4).
 
 A run that ends with "infeasible" is never taken at its word. Its weights are offered as multipliers, and only
-what the certifier proves from them counts.
+what the judge finds from them counts.
 """
 
 import abc
@@ -18,11 +18,11 @@ from poslp.methods.thesis.mwu_form import Feasibility
 from poslp.methods.thesis.schedule import warn_if_long
 from poslp.presolve.lp import Candidate
 
-# The adaptive schedule. A run ends when the rows reach the level, which plays the part of K.
-_FIRST_LEVEL, _LEVEL_GROWTH, _LAST_LEVEL = 8.0, 1.3, 1e13
-_KEPT = 0.8  # the share of the level at which a run begins
-_SLACK = 1.5  # over the level: how much more room the packing rows get than they seem to need
-_DOUBT = 1.0  # over the level: see Feasibility.candidate
+# The adaptive schedule. A run ends when the rows reach a height, which plays the part of K.
+_FIRST_HEIGHT, _HEIGHT_GROWTH, _LAST_HEIGHT = 8.0, 1.3, 1e13
+_KEPT = 0.8  # the share of the height at which a run begins
+_SLACK = 1.5  # over the height: how much more room the packing rows get than they seem to need
+_DOUBT = 1.0  # over the height: see Feasibility.candidate
 _REVIVAL = 0.01  # the share of the start of line 2 that every variable keeps
 _CHECK_PASSES, _CHECK_SHARE = 30, 0.15  # between checks: so many passes, or this share of the work so far
 
@@ -59,7 +59,7 @@ class _Search(abc.ABC):
 
     @abc.abstractmethod
     def steps(self) -> Iterator[Advice]:
-        """Yields whenever the driver is due a turn. After a CHECK, `standing` is up to date."""
+        """Yields whenever the driver must have control back. After a CHECK, `standing` is up to date."""
 
     def iterate(self, iterations: int, entries: float) -> None:
         done, read = self.ascent.run(iterations, max(1, int(entries)))
@@ -132,7 +132,7 @@ class _Continuation(_Search):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task, adaptive=True)
-        self.level = _FIRST_LEVEL
+        self.height = _FIRST_HEIGHT
 
     def steps(self) -> Iterator[Advice]:
         form, ascent, work, start = self.form, self.ascent, self.work, self.task.start
@@ -141,15 +141,16 @@ class _Continuation(_Search):
         x = form.least_point(form.scale(self.target, 1), self.target, 1)
         if start is not None and (start.x * x).any():
             distance = max(self.standing.gap, self.standing.violation, self.task.eps)
-            self.level = max(self.level, 1 / distance)
+            self.height = max(self.height, 1 / distance)
             x = np.where(x > 0, start.x, 0)
         self.restart(x, np.zeros(len(ascent.scale)))
-        while self.level < _LAST_LEVEL:
-            due = work.entries + max(_CHECK_PASSES * self.task.lp.nnz, _CHECK_SHARE * work.entries)
-            while work.entries < due:
+        while self.height < _LAST_HEIGHT:
+            effort = work.global_effort()
+            due = effort + max(_CHECK_PASSES * self.task.lp.nnz, _CHECK_SHARE * effort)
+            while (effort := work.global_effort()) < due:
                 if ascent.arrived or ascent.blocked:
                     self.restart(ascent.x, self.weights())
-                self.iterate(sys.maxsize, min(self.allowance, due - work.entries))
+                self.iterate(sys.maxsize, min(self.allowance, due - effort))
                 yield Advice.CONTINUE
             yield Advice.CHECK
             self.target = form.best_possible(self.standing.bound)
@@ -165,11 +166,11 @@ class _Continuation(_Search):
         if not 0 < ratio < math.inf:
             ratio = most / least if least > 0 else 1.0
         if may_sharpen and (ratio - 1) * least <= most / ratio - least:
-            self.level *= _LEVEL_GROWTH
-        room = ratio * (1 + _SLACK / self.level)
+            self.height *= _HEIGHT_GROWTH
+        room = ratio * (1 + _SLACK / self.height)
         scale = form.scale(self.target, room)
-        x = x * (_KEPT * self.level / max(most / room, least))
+        x = x * (_KEPT * self.height / max(most / room, least))
         x = np.maximum(x, _REVIVAL * form.least_point(scale, self.target, 1))
-        self.doubt = _DOUBT / self.level
-        # Rows are deleted only well above the level, where their weights no longer matter to the dual.
-        self.ascent.begin(x, scale, form.product(x), 2 * self.level, self.level, 1 - 1 / (50 * self.level))
+        self.doubt = _DOUBT / self.height
+        # Rows are deleted only well above the height, where their weights no longer matter to the dual.
+        self.ascent.begin(x, scale, form.product(x), 2 * self.height, self.height, 1 - 1 / (50 * self.height))

@@ -7,22 +7,25 @@ import warnings
 import numpy as np
 
 from poslp._core import inner
-from poslp.arrays import Vector
-from poslp.matrix import Work
+from poslp.arrays import TINY, Vector
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis.standard import StandardForm
-from poslp.presolve import Presolved
-from poslp.presolve.lp import Candidate
-from poslp.presolve.shift import Shifted
+from poslp.presolve.lp import LP, Candidate
 from poslp.problem import Problem
 
 _SECONDS_AN_ENTRY = 1e-8  # roughly, with an exp for each
-_FIRST_MU, _LAST_MU = 0.25, 1e-13
+_ITERATION_ENTRIES = 10  # what an iteration costs apart from its entries
+_LONG_RUN = 60  # seconds
+_FIRST_MU, _LAST_MU = 0.25, 1e-13  # a larger μ leaves nothing of the LP, and a smaller one is lost in rounding
+_CLIPPING = 20  # the adaptive schedule clips at eps / this, since clipping costs O(ε), which it cannot afford
+# μ halves when the smoothing's error is this many times the descent's, or this part of the gap; or when the
+# descent's is this part of μ, which is to say that the stage has converged.
+_OVER_DESCENT, _OF_GAP, _CONVERGED = 2, 0.5, 1e-3
 
 
 def warn_if_long(iterations: float, entries_each: float) -> None:
-    seconds = iterations * (entries_each + 10) * _SECONDS_AN_ENTRY
-    if seconds > 60:
+    seconds = iterations * (entries_each + _ITERATION_ENTRIES) * _SECONDS_AN_ENTRY
+    if seconds > _LONG_RUN:
         warnings.warn(
             f"schedule='theory' will run {iterations:.2g} iterations, which takes in the order of "
             f"{seconds / 60:,.0f} minutes; schedule='adaptive' stops as soon as eps is proved",
@@ -40,8 +43,7 @@ class Smoothed(Method):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.theory = task.schedule == "theory"
-        # Clipping costs O(ε), which the adaptive schedule cannot afford.
-        self.form = form = StandardForm(task.lp, task.eps if self.theory else task.eps / 20, self.as_packing)
+        self.form = form = StandardForm(task.lp, task.eps if self.theory else task.eps / _CLIPPING, self.as_packing)
         self.seed = task.seed % 2**64
         self.mu = form.mu if self.theory else _FIRST_MU
         self.left = 0  # of the stage's iterations
@@ -49,13 +51,16 @@ class Smoothed(Method):
         self.check_at = 1
 
     @classmethod
-    def admit(cls, problem: Problem, eps: float, schedule: str) -> None:
+    def admit(cls, problem: Problem, lp: LP, eps: float, schedule: str) -> None:
         if problem.sense == "lambda" or len(problem.q if problem.sense == "max" else problem.p):
             raise ValueError("this method takes packing or covering LPs; for a mixed one use 'auto' or 'mwu'")
-        if problem.sense == "min" and np.isfinite(problem.upper).any():
-            lp = Presolved(Shifted(problem, Work())).lp
-            if lp.binding.any():
-                raise ValueError("upper bounds that can bind make a covering LP a mixed one: use 'auto' or 'mwu'")
+        if problem.sense == "min" and lp.binding.any():
+            raise ValueError("upper bounds that can bind make a covering LP a mixed one: use 'auto' or 'mwu'")
+
+    @classmethod
+    def needs_rough_point(cls, task: Task) -> bool:
+        """Lemma 2.4.8 starts a covering LP from a 2-approximation by any nearly linear solver."""
+        return task.lp.sense == "min" and not cls.as_packing and (task.schedule == "theory" or task.start is None)
 
     @abc.abstractmethod
     def begin(self, x: Vector) -> int:
@@ -93,32 +98,32 @@ class Smoothed(Method):
         form, start = self.form, self.task.start
         if not self.begun:
             if self.theory or start is None or standing is None:
-                return form.start(self.seed)
+                return form.start(self.task.rough)
             self.mu = min(_FIRST_MU, max(standing.gap, self.task.eps))
             return form.from_candidate(start)
         x, activity, y = self.state()
         merged = form.merged(x)
-        level = self._level(activity, y)
-        smoothing = inner(y, np.abs(activity / level - 1)) / max(y.sum(), 1e-300)
-        descent = inner(merged, np.abs(1 - form.A.T.times(y))) / max(merged.sum(), 1e-300)
+        held = self._held_at(activity, y)
+        smoothing = inner(y, np.abs(activity / held - 1)) / max(y.sum(), TINY)
+        descent = inner(merged, np.abs(1 - form.A.T.times(y))) / max(merged.sum(), TINY)
         if (
-            smoothing > 2 * descent
-            or (standing is not None and smoothing > 0.5 * standing.gap)
-            or descent < 1e-3 * self.mu
+            smoothing > _OVER_DESCENT * descent
+            or (standing is not None and smoothing > _OF_GAP * standing.gap)
+            or descent < _CONVERGED * self.mu
         ):
             self.mu /= 2
-            x = np.minimum(x * (1 + level) / (2 * level), form.box / form.norm)  # the rows' offsets halve with μ
+            x = np.minimum(x * (1 + held) / (2 * held), form.box / form.norm)  # the rows' offsets halve with μ
         return x
 
     @staticmethod
-    def _level(activity: Vector, y: Vector) -> float:
+    def _held_at(activity: Vector, y: Vector) -> float:
         """Where the smoothing holds the rows that matter: near 1, but off by μ times the log of their penalties."""
-        level = inner(y, activity) / max(y.sum(), 1e-300)
-        return level if 0.1 < level < 10 else 1.0
+        held = inner(y, activity) / max(y.sum(), TINY)
+        return held if 0.1 < held < 10 else 1.0
 
     def candidate(self) -> Candidate:
         form = self.form
         if not self.begun:
             return form.to_candidate(np.zeros(len(form.norm)), np.zeros(form.A.shape[0]))
         x, activity, y = self.state()
-        return form.to_candidate(x if self.theory else x / self._level(activity, y), y)
+        return form.to_candidate(x if self.theory else x / self._held_at(activity, y), y)

@@ -5,10 +5,9 @@ import math
 import numpy as np
 from scipy import sparse
 
-from poslp.arrays import Vector
+from poslp.arrays import TINY, Vector
 from poslp.matrix import Matrix
 from poslp.presolve.lp import LP, Candidate
-from poslp.problem import covering
 
 
 class StandardForm:
@@ -36,8 +35,8 @@ class StandardForm:
             self._copies = np.maximum(np.ceil(np.log2(largest / self._least)), 1).astype(np.int64)
         self.column = np.repeat(np.arange(len(largest), dtype=np.int64), self._copies)
         self._first = np.cumsum(self._copies) - self._copies
-        level = np.arange(len(self.column)) - self._first[self.column] + 1  # l
-        self.norm = np.minimum(self._least[self.column] * 2.0**level, largest[self.column])
+        copy = np.arange(len(self.column)) - self._first[self.column] + 1  # l
+        self.norm = np.minimum(self._least[self.column] * 2.0**copy, largest[self.column])
         self.norm[self._first + self._copies - 1] = largest
 
     def _clip(self) -> None:
@@ -68,9 +67,9 @@ class StandardForm:
         if self.sign < 0:
             return np.minimum(x, 1 / self.norm)
         x = np.minimum(x, 1 / self._least)
-        level = np.clip(np.floor(-np.log2(np.maximum(x * self._least, 1e-300))) + 1, 1, self._copies)
+        copy = np.clip(np.floor(-np.log2(np.maximum(x * self._least, TINY))) + 1, 1, self._copies)
         point = np.zeros(len(self.norm))
-        point[self._first + level.astype(np.int64) - 1] = x
+        point[self._first + copy.astype(np.int64) - 1] = x
         return point
 
     def activity(self, x: Vector) -> Vector:
@@ -87,15 +86,12 @@ class StandardForm:
     def penalties(self, activity: Vector, mu: float) -> Vector:
         return np.exp(np.clip(self.sign * (1 - activity) / mu, -300, 300))
 
-    def start(self, seed: int) -> Vector:
-        """x^start: footnote 1 for packing, and Lemma 2.4.8 for covering."""
+    def start(self, rough: Vector | None) -> Vector:
+        """x^start: footnote 1 for packing; for covering, Lemma 2.4.8 with this 2-approximation of the LP."""
         if self.sign < 0:
             return (1 - self.eps / 2) / (len(self.norm) * self.norm)
-        from poslp.run.driver import solve  # the lemma takes its 2-approximation from any nearly linear solver
-
-        rough = solve(covering(self.A.to_scipy()), 1, threads=self.lp.work.threads, seed=seed)
-        self.lp.work.count(round(rough.passes * self.A.nnz))
-        return (1 + self.eps / 2) * self.lifted(rough.x)
+        assert rough is not None
+        return (1 + self.eps / 2) * self.lifted((rough / self._x_unit)[self._columns])
 
     def from_candidate(self, start: Candidate) -> Vector:
         return self.lifted(((start.dual if self.swapped else start.x) / self._x_unit)[self._columns])

@@ -1,0 +1,114 @@
+"""Chooses among the engines, and decides when a check will pay."""
+
+import math
+
+from poslp.matrix import Matrix
+from poslp.methods.auto.lagrangian import Lagrangian
+from poslp.methods.auto.safeguard import Safeguard
+from poslp.methods.base import Advice, Method, Standing, Task
+from poslp.methods.thesis.mwu import Mwu
+from poslp.presolve.lp import Candidate
+
+# Between two checks, in passes. One is due after so many plus a share of all so far, so that the history shows
+# progress; and none comes before a small share has passed, so that checks stay a small part of the time.
+_CHECK_PASSES, _CHECK_DUE, _CHECK_EARLIEST = 50, 0.5, 0.05
+_CHECK_COST = 3  # passes
+_FIRST_GAP_PER_ERROR = 0.35  # it is about 0.1 on power-law graphs and 1 on set cover
+_FIRST_RESERVE, _LATER_RESERVE = 2, 0.25  # on the predicted gap; the first rests on that guess, the others on a check
+_VIOLATION_SEEN = 0.7  # of eps: what the sweep may still see, since the form's relaxed rows use up the rest
+# Multipliers that outgrow the objective by this factor may prove infeasibility. Each failed try raises the factor.
+_RUNAWAY, _RUNAWAY_GROWTH = 20.0, 4
+_FIRST_PROBE, _PROBE_GROWTH = 8.0, 1.1  # the sweeps at which that is looked for, since a look reads every row
+# The fast engine is stuck when the gap has not halved in this many times the passes until it last did, plus so many.
+_STUCK_FACTOR, _STUCK_PASSES = 6, 5000
+_WIDE = 1e4  # a ratio of entries beyond which guessed scales can mislead both engines that rely on them
+_EXHAUSTED = 1e-13  # an error at which the iterates are as good as float64 allows
+_LAST_RESCUE = 4  # by then each rescuer has had two turns
+
+
+class Auto(Method):
+    """An engine is a method too. The fast one does the work, and while it is stuck the others get turns."""
+
+    distributed = True
+    checks_start = False
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.fast = Lagrangian(task)
+        self.engine: Method = self.fast
+        self.engines: dict[type[Method], Method] = {Lagrangian: self.fast}
+        self.nnz = task.lp.vectors.global_counts(task.lp.nnz)[0]
+        self.gap_per_error = _FIRST_GAP_PER_ERROR
+        self.checked_at = self.halved_at = self._global_passes()
+        self.distance = math.inf  # from a proof, when it last halved
+        self.runaway, self.probe_at = _RUNAWAY, _FIRST_PROBE
+        self.check_asked, self.checks = False, 0
+        self.rescues = 0  # turns that the other engines have had since the distance last halved
+
+    def _global_passes(self) -> float:
+        return self.task.lp.work.global_effort() / self.nnz
+
+    def advance(self, standing: Standing | None, entries: int) -> Advice:
+        if self.check_asked and standing is not None:
+            self.check_asked = False
+            self._learn(standing)
+            if self.rescues > _LAST_RESCUE and self.fast.error < _EXHAUSTED and self.fast.tally.violation < _EXHAUSTED:
+                return Advice.FINISHED
+        advice = self.engine.advance(standing, entries)
+        self.iterations = sum(engine.iterations for engine in self.engines.values())
+        passes = self._global_passes()
+        since = passes - self.checked_at
+        due = since > _CHECK_PASSES + _CHECK_DUE * self.checked_at
+        self.check_asked = due or (since > _CHECK_EARLIEST * passes and self._promising()) or advice is Advice.FINISHED
+        return Advice.CHECK if self.check_asked else advice
+
+    def _promising(self) -> bool:
+        """Whether a check now is likely to end the solve, with a proof of the gap or of infeasibility."""
+        fast, eps = self.fast, self.task.eps
+        if self.engine is not fast:
+            return False
+        if fast.tally.violation <= _VIOLATION_SEEN * eps:
+            # While sweeps are cheap beside a check, a few too many cost less than a check that fails.
+            cheapness = min(1.0, _CHECK_COST * self.nnz / fast.swept)
+            reserve = cheapness * (_LATER_RESERVE if self.checks else _FIRST_RESERVE)
+            return self.gap_per_error * fast.error * (1 + reserve) <= eps
+        if fast.iterations < self.probe_at:
+            return False
+        self.probe_at = _PROBE_GROWTH * fast.iterations
+        if (runaway := fast.global_runaway()) < self.runaway:
+            return False
+        self.runaway = _RUNAWAY_GROWTH * runaway
+        return True
+
+    def _learn(self, standing: Standing) -> None:
+        passes = self.checked_at = self._global_passes()
+        self.checks += 1
+        distance = max(standing.gap, standing.violation)
+        if self.task.lp.sense == "lambda":
+            self.fast.expect_lambda(standing.bound, standing.objective)
+        if self.engine is self.fast and self.task.eps < standing.gap < 1 and self.fast.error > 0:
+            self.gap_per_error = standing.gap / self.fast.error
+        if distance < self.distance / 2:
+            self.distance, self.halved_at, self.rescues = distance, passes, 0
+        elif self.engine is not self.fast:
+            self.engine = self.fast
+        elif passes > _STUCK_FACTOR * self.halved_at + _STUCK_PASSES:
+            self.fast.calm()
+            kind = self._rescuer()
+            self.engine = self.engines[kind] = self.engines.get(kind) or kind(self.task)
+            self.rescues += 1
+
+    def _rescuer(self) -> type[Method]:
+        """Where a mixed LP's scales mislead both other engines, Algorithm 5 does not depend on them."""
+        lp = self.task.lp
+        wide = not lp.pure and lp.vectors.whole and max(_width(lp.P), _width(lp.C)) > _WIDE
+        return Mwu if wide and self.rescues % 2 == 0 else Safeguard
+
+    def candidate(self) -> Candidate:
+        candidate = self.engine.candidate()
+        return candidate if self.fast.soft else candidate._replace(farkas=None)
+
+
+def _width(A: Matrix) -> float:
+    values = A.stored.value
+    return 1.0 if values is None or not len(values) else float(values.max()) / float(values.min())

@@ -1,0 +1,67 @@
+"""Runs one method, and checks its candidates when it asks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from poslp.methods.base import Advice, Method, Standing, Task
+from poslp.presolve import Presolved
+from poslp.presolve.lp import Candidate
+from poslp.proof.best import Best, Figures
+from poslp.result import Status
+from poslp.run.monitor import Monitor, stalled
+
+
+class Search:
+    """The checks of a search that is not `recorded` stay out of the history, and the callback does not see them."""
+
+    def __init__(
+        self, kind: type[Method], task: Task, presolved: Presolved, best: Best, monitor: Monitor, recorded: bool = True
+    ) -> None:
+        self.kind, self.task, self.presolved, self.best, self.monitor = kind, task, presolved, best, monitor
+        self.recorded = recorded
+        self.method: Method | None = None  # set up when it is first needed, since a warm start may be good enough
+        self.unchecked = True  # whether the method has moved since the last check
+        self._checks: list[tuple[float, Figures]] = []
+
+    @property
+    def iterations(self) -> int:
+        return 0 if self.method is None else self.method.iterations
+
+    def run(self, done: Callable[[], object]) -> Status | None:
+        """Advance until `done()`, and return None; or else return what cut the search short."""
+        theory = self.task.schedule == "theory"
+        while not done():
+            if limit := self.monitor.global_limit():
+                return limit
+            with self.task.lp.work.steering():
+                self.method = self.method or self.kind(self.task)
+                self.unchecked = True
+                advice = self.method.advance(self.standing(), self.monitor.global_allowance())
+            if advice is not Advice.CONTINUE:
+                self.check()
+                if advice is Advice.FINISHED or (not theory and stalled(self._checks)):
+                    return Status.pass_limit if theory else Status.stalled
+        return None
+
+    def candidate(self) -> Candidate:
+        """The method's best guess now, for the shifted LP."""
+        lp = self.presolved.lp
+        origin = Candidate(np.zeros(len(lp.c)), np.zeros(lp.rows))
+        return self.presolved.undo(origin if self.method is None else self.method.candidate())
+
+    def check(self, candidate: Candidate | None = None) -> None:
+        """Have the method's candidate, or this one, repaired and judged."""
+        with self.task.lp.work.steering():
+            self.best.offer(candidate or self.candidate())
+        self._checks.append((self.monitor.global_passes(), self.best.figures()))
+        self.unchecked = False
+        if self.recorded:
+            self.monitor.global_record(self.best.figures(), self.iterations)
+
+    def standing(self) -> Standing | None:
+        best, presolved = self.best, self.presolved
+        if best.point is None:
+            return None
+        objective, bound = presolved.redo_value(best.point.value), presolved.redo_value(best.bound.value)
+        return Standing(objective, bound, *best.figures()[2:])
