@@ -84,8 +84,9 @@ class Translation:
         if x is None or dual is None or (len(dual), len(x)) != self.model.A.shape:
             return math.inf
         rows = np.maximum(np.concatenate([-dual[: len(self.instance.p)], dual[self.twin]]), 0)
-        best = Best(self.shifted, eps)
-        best.offer(Candidate(x[: len(self.instance.c)] - self.problem.lower, rows))
+        best = Best(self.problem, self.shifted, eps)
+        with np.errstate(all="ignore"):
+            best.offer(Candidate(x[: len(self.instance.c)] - self.problem.lower, rows))
         _, _, gap, violation = best.figures()
         return math.inf if math.isnan(gap + violation) else max(gap, violation)
 

@@ -56,6 +56,7 @@ class Result:
     history: list[Progress]
     _eps: float  # what `solved` claims
     _blame: str = ""  # the cause of `infeasible` or `unbounded`
+    _point: Vector | None = None  # for `unbounded`, where x is a ray: the feasible point that it starts from
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""

@@ -8,7 +8,7 @@ import hashlib
 import pickle
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from poslp.parallel.job import end_job_if_uncaught
 
 Value = TypeVar("Value", float, np.ndarray)
+Part = TypeVar("Part")
 
 
 class Ranks:
@@ -37,6 +38,10 @@ class Ranks:
     def join(self, values: np.ndarray) -> np.ndarray:
         """Every rank's values, end to end."""
         return values
+
+    def fold(self, part: Part, combine: Callable[[Part, Part], Part]) -> Part:
+        """Every rank's part, combined in the ranks' order."""
+        return part
 
     def any(self, flag: object) -> bool:
         return self.max(float(bool(flag))) > 0
@@ -83,6 +88,9 @@ class MpiRanks(Ranks):
 
     def join(self, values: np.ndarray) -> np.ndarray:
         return np.concatenate(self._comm.allgather(values))
+
+    def fold(self, part: Part, combine: Callable[[Part, Part], Part]) -> Part:
+        return self._comm.allreduce(part, combine)
 
     def require_same(self, parts: dict[str, object], error: type[Exception] = ValueError) -> None:
         brief = {

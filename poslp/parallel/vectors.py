@@ -4,11 +4,13 @@ A name that begins with `global_`, here and throughout poslp, is collective: it 
 under MPI every rank must make the call, in the same order. No property makes such a call.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Mask, Vector
-from poslp.parallel.ranks import Ranks, Value
+from poslp.parallel.ranks import Part, Ranks, Value
 
 
 class Vectors:
@@ -58,6 +60,10 @@ class Vectors:
     def global_row_peaks(self, parts: Vector) -> Vector:
         """The same for a maximum."""
         return self.ranks.max(parts)
+
+    def global_fold(self, part: Part, combine: Callable[[Part, Part], Part]) -> Part:
+        """The same for any other way to combine two parts, such as a sum that is rounded down."""
+        return self.ranks.fold(part, combine)
 
     def global_agreed(self, value: Value) -> Value:
         """A value that was computed from the rows alone, with the very same bits everywhere."""

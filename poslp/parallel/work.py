@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+import numpy as np
+
 from poslp._core import side_by_side
 from poslp.parallel.vectors import Vectors
 
@@ -57,5 +59,6 @@ class Work:
         """Run two independent jobs, side by side if they read about `size` entries and that is worth it."""
         if self.shards(size // _SHARDS_A_JOB) == 1 or not self.vectors.whole:
             return first(), second()
-        results = side_by_side([first, second])
+        # NumPy's way with overflow belongs to a thread.
+        results = side_by_side([np.errstate(**np.geterr())(job) for job in (first, second)])
         return results[0], results[1]

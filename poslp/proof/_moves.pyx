@@ -20,6 +20,7 @@ cdef enum:
     EAGER_PASSES = 3  # what a top-up may read to keep the constraints' sums up to date
 
 cdef double LEAST_MOVE = 1e-12  # of a variable: a smaller move is rounding, and not worth its column's update
+cdef double BOUNDLESS = 1e18  # a variable that can give so many times a constraint's need counts as having no bound
 
 
 cdef inline const double* optional(const double[::1] values):
@@ -270,7 +271,7 @@ cdef inline bint raise_best(Cover* s, Py_ssize_t j, double need, double price, i
     for k in range(A.start[j], A.start[j + 1]):
         i, a = A.index[k], entry(A, k)
         if s.score[i] < least * a and (price == INFINITY or s.cost[i] <= price * a) and has_room(s, i):
-            if tries <= GREEDY_TRIES or at(s.upper, i) == INFINITY:
+            if tries <= GREEDY_TRIES or a * (at(s.upper, i) - s.x[i]) > BOUNDLESS * need:
                 least, best = s.score[i] / a, k
     s.read += column_length(A, j)
     if best >= 0:
@@ -287,12 +288,13 @@ cdef bint spread(Cover* s, Py_ssize_t j, double need) noexcept nogil:
     cdef const Csc* A = &s.by_constraint
     cdef int64_t k
     cdef Py_ssize_t i
-    cdef double room = 0, fraction
+    cdef double room = 0, fraction, own
     for k in range(A.start[j], A.start[j + 1]):
-        room += entry(A, k) * (at(s.upper, A.index[k]) - s.x[A.index[k]])
+        own = entry(A, k) * (at(s.upper, A.index[k]) - s.x[A.index[k]])
+        if own > BOUNDLESS * need:
+            return False
+        room += own
     s.read += column_length(A, j)
-    if room == INFINITY:
-        return False
     if room > 0:
         fraction = (need - s.cover[j]) / room
         for k in range(A.start[j], A.start[j + 1]):

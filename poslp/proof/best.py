@@ -1,4 +1,4 @@
-"""Takes candidates through repair to the judge, and keeps the best point and the best bound."""
+"""Takes candidates through repair to the judge, and keeps the best point and the best bound that it passes."""
 
 import math
 from typing import NamedTuple
@@ -9,20 +9,12 @@ from poslp.arrays import Vector
 from poslp.presolve.lp import TIE, Candidate
 from poslp.presolve.shift import Shifted
 from poslp.problem import Problem
-from poslp.proof.judge import Bound, Judge, Point
+from poslp.proof.judge import Bound, Figures, Judge, Point
 from poslp.proof.repair import Repair
-from poslp.result import Status, relative_gap
+from poslp.result import Status
 
 _MOST_BLAMED = 3  # rows that a message names
-
-
-class Figures(NamedTuple):
-    """In the caller's terms: with a model's sign and constant."""
-
-    objective: float
-    bound: float
-    gap: float
-    violation: float
+_NEAR_THE_END = 1e250  # of float64, where one more of the data can make a product overflow
 
 
 class Answer(NamedTuple):
@@ -30,81 +22,113 @@ class Answer(NamedTuple):
     dual: Vector
     figures: Figures
     blame: str = ""  # the cause, if there is no optimum
+    point: Vector | None = None  # where x is a ray, the point that it starts from
 
 
 class Best:
-    def __init__(self, shifted: Shifted, eps: float) -> None:
-        self.shifted, self.problem, self.eps = shifted, shifted.problem, eps
-        self.maximising = self.problem.sense == "max"
-        self.repair, self.judge = Repair(shifted, eps), Judge(shifted)
+    """Candidates are for `shifted.lp`, and are judged on `problem`. Under MPI, every offer is collective."""
+
+    ray: Vector | None = None
+
+    def __init__(self, problem: Problem, shifted: Shifted, eps: float) -> None:
+        self.problem, self.shifted, self.eps = problem, shifted, eps
+        self.repair, self.judge = Repair(shifted, eps), Judge(problem, shifted.lp.P, shifted.lp.C)
         self.point: Point | None = None
-        self.bound = Bound(np.zeros(self.problem.shape[0]), math.inf if self.maximising else shifted.base_value)
+        self.bound = Bound(np.zeros(problem.shape[0]), math.inf if problem.sense == "max" else self.judge.base)
         self.farkas: Vector | None = None
 
     def offer(self, candidate: Candidate) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):  # a wild candidate is judged, and loses
+        with self.shifted.lp.work.steering():  # a method times its checks by what they cost
             x, dual = self.repair.pair(candidate)
-            point, bound = self.judge.point(x), self.judge.bound(*dual)
-        if self.point is None or self._order(point) < self._order(self.point):
-            self.point = point
-        if bound.value < self.bound.value if self.maximising else math.inf > bound.value > self.bound.value:
-            self.bound = bound
+        self.offer_point(x)
+        self.offer_dual(dual)
         if candidate.farkas is not None:
-            self._offer_farkas(candidate.farkas)
+            self.offer_farkas(candidate.farkas)
+        if self.point is None and self.farkas is None:
+            self._offer_last_resorts()
+
+    def offer_point(self, x: Vector) -> None:
+        """The caller's x, as it is."""
+        point = self.judge.point(x)
+        if point is not None and (self.point is None or self._order(point) < self._order(self.point)):
+            self.point = point
+
+    def offer_dual(self, dual: Vector) -> None:
+        bound, way = self.judge.bound(dual), self.judge.way
+        if way * bound.value > way * self.bound.value:
+            self.bound = bound
+
+    def offer_farkas(self, multipliers: Vector) -> None:
+        dual = self.repair.farkas(multipliers)
+        if self.judge.refutes(dual):
+            self.farkas = dual
 
     def offer_single_rows(self) -> None:
         """Prove the problem infeasible if the bounds alone put one row out of reach."""
-        problem, lp = self.problem, self.shifted.lp
-        over = (lp.base_load > problem.p * (1 + TIE)) & ((problem.p == 0) | (lp.sense != "lambda"))
-        if lp.bounded:
-            short = lp.C.global_times(lp.upper) < lp.q - TIE * problem.q
-        else:
-            short = lp.C.global_empty_rows() & (lp.q > 0)
-        unmet = np.concatenate([over, short])
-        if unmet.any():
-            self._offer_farkas((np.arange(len(unmet)) == np.argmax(unmet)).astype(float))
+        problem, shifted, lp = self.problem, self.shifted, self.shifted.lp
+        if shifted.moved:
+            limit = np.where(problem.p > 0, np.inf, 0) if lp.sense == "lambda" else problem.p
+            self._offer_worst_row(*self.judge.violations(problem.lower, lp.P, limit, 1))
+        if not lp.bounded:
+            empty = np.flatnonzero(lp.C.global_empty_rows() & (lp.q > 0))
+            self._offer_worst_row(len(lp.p) + empty, np.ones(len(empty)))
+        elif len(lp.q):
+            for highest in shifted.ceilings():
+                rows, shortfall = self.judge.violations(highest, lp.C, problem.q, -1)
+                self._offer_worst_row(len(lp.p) + rows, shortfall)
 
-    def _offer_farkas(self, multipliers: Vector) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            dual = self.repair.farkas(multipliers)
-            if self.judge.refutes(*dual):
-                self.farkas = dual.multipliers
+    def _offer_worst_row(self, rows: np.ndarray, violation: Vector) -> None:
+        if self.farkas is None and violation.max(initial=0) > TIE:
+            self.offer_farkas((np.arange(self.problem.shape[0]) == rows[np.argmax(violation)]).astype(float))
+
+    def _offer_last_resorts(self) -> None:
+        """A result needs a point that meets the hard rows, also when the repair has failed."""
+        for x in self.repair.extreme_points():
+            self.offer_point(x)
+        if self.point is None:
+            raise ValueError(
+                "this problem is beyond the range of float64: no x that can be written in it meets the rows. "
+                "Scale the rows or the variables, so that the numbers are nearer to 1"
+            )
 
     def _order(self, point: Point) -> tuple[float, float]:
         """Less is better: first the violation, until it is within eps, and then the objective."""
-        return max(point.violation, self.eps), -point.value if self.maximising else point.value
+        return max(point.violation, self.eps), self.judge.way * point.value
 
     def figures(self) -> Figures:
-        assert self.point is not None
-        problem = self.problem
-        objective, bound = (problem.sign * v + problem.offset for v in (self.point.value, self.bound.value))
-        low, high = (objective, bound) if self.maximising == (problem.sign > 0) else (bound, objective)
-        return Figures(objective, bound, relative_gap(low, high), self.point.violation)
+        if self.point is None:
+            return self._refuted_figures()
+        return self.judge.figures(self.point, self.bound)
 
     def status(self) -> Status | None:
         """What has been proved, if anything has."""
         if self.farkas is not None:
             return Status.infeasible
-        return Status.solved if self.point is not None and max(self.figures()[2:]) <= self.eps else None
+        return self.judge.status(self.point, self.bound, self.ray, self.eps)
+
+    def out_of_range(self) -> bool:
+        """Whether the optimum is so large that the other end of the gap overflows."""
+        point = self.point
+        if point is None or point.violation > self.eps:
+            return False
+        low, high = sorted([point.value, self.bound.value])
+        return low >= _NEAR_THE_END and high == math.inf
 
     def answer(self) -> Answer:
         problem = self.problem
-        if self.farkas is None:
-            assert self.point is not None
-            return Answer(self.point.x, self.bound.dual, self.figures())
-        worst = problem.sign * (-math.inf if self.maximising else math.inf)
-        figures = Figures(worst, worst, math.inf, self._violation_at_lower())
-        return Answer(problem.lower.copy(), self.farkas, figures, _blame_rows(problem, self.farkas))
+        if self.farkas is not None:
+            return Answer(problem.lower.copy(), self.farkas, self._refuted_figures(), _blame_rows(problem, self.farkas))
+        assert self.point is not None
+        return Answer(self.point.x, self.bound.dual, self.figures())
 
-    def _violation_at_lower(self) -> float:
-        def worst(excess: Vector, limit: Vector) -> float:
-            with np.errstate(divide="ignore"):
-                return float((excess[excess > 0] / limit[excess > 0]).max(initial=0))
-
+    def _refuted_figures(self) -> Figures:
+        """The violation is that of x = lower, where rows are soft. Elsewhere the status says it all."""
         problem, lp = self.problem, self.shifted.lp
-        if problem.kind != "mixed" or problem.sense == "lambda":
-            return 0.0  # the status says it all
-        return max(worst(lp.base_load - problem.p, problem.p), worst(problem.q - lp.base_cover, problem.q))
+        worst, violation = problem.sign * self.judge.way * math.inf, 0.0
+        if problem.kind == "mixed" and problem.sense != "lambda":
+            excess = np.concatenate([lp.base_load - problem.p, lp.q])
+            violation = float((excess / np.concatenate([problem.p, problem.q]))[excess > 0].max(initial=0))
+        return Figures(worst, worst, math.inf, violation)
 
 
 def _blame_rows(problem: Problem, farkas: Vector) -> str:

@@ -1,18 +1,33 @@
-"""Measures a point and a dual on the caller's data. Every figure and status of a result comes from here."""
+"""The judge. Every figure and status of a result comes from here, and nothing else needs to be trusted.
 
+It changes nothing and believes nothing: it measures a point or a dual on the caller's own data. Every sum is rounded
+against the claim (see `matrix.rigorous`), so an objective is at least as good as stated, and a bound holds, in exact
+arithmetic. docs/guarantees.md has the formulas.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from poslp._core import inner
-from poslp.arrays import Vector
-from poslp.presolve.shift import Shifted
-from poslp.proof.moves import global_margin
+from poslp.arrays import Indices, Vector
+from poslp.matrix import Matrix
+from poslp.matrix.rigorous import global_doubt, global_rows_below, inner_below, may_exceed, rows_below
+from poslp.matrix.rigorous import sum_below as add
+from poslp.matrix.rigorous import sums_below as add_each
+from poslp.problem import Problem
+from poslp.result import Status, relative_gap
+
+_EXCUSED = 9e-13  # the most by which a hard row may be off in the guarantee's two exceptions, which say 1e-12
+_CONTRADICTION = 1e-13  # rows that conflict by less than this part of their size count as meeting exactly
+_LAMBDA_MARGIN = 2e-13  # at most this is added to λ, so that P x ≤ λ p also holds in the caller's float64
+BEYOND_RANGE = 2.0**1022  # a sum of positive terms that overflows is at least this
+_ULP = 2.0**-52
 
 
 class Point(NamedTuple):
     x: Vector
-    value: float  # c·x or λ
+    value: float  # c·x or λ, at its worst
     violation: float
 
 
@@ -21,61 +36,137 @@ class Bound(NamedTuple):
     value: float
 
 
+class Figures(NamedTuple):
+    """In the caller's terms: with a model's sign and constant."""
+
+    objective: float
+    bound: float
+    gap: float
+    violation: float
+
+
 class Judge:
-    def __init__(self, shifted: Shifted) -> None:
-        self.shifted, self.lp, self.problem = shifted, shifted.lp, shifted.problem
+    """`P` and `C` are the problem's matrices, as this solve reads them. Under MPI, every measurement is collective.
 
-    def point(self, x: Vector) -> Point:
-        lp, problem = self.lp, self.problem
-        value, violation = self.shifted.base_value + lp.vectors.global_inner(lp.c, x), 0.0
-        if lp.sense == "max" and not lp.pure:
-            cover = lp.C.global_times(x) + lp.base_cover
-            short = cover < problem.q
-            violation = float((1 - cover[short] / problem.q[short]).max(initial=0))
-        elif lp.sense != "max":
-            load = lp.P.global_times(x) + lp.base_load
-            usage = float((load[load > 0] / problem.p[load > 0]).max(initial=0))
-            if lp.sense == "lambda":
-                value = usage * (1 + min(global_margin(lp.P), 2e-13))
-            else:
-                violation = max(usage - 1, 0.0)
-        return Point(self.shifted.restore(x), value, violation)
+    A maximum of c·x is judged as the minimum of −c·x: `way` is −1 for it, and otherwise 1.
+    """
 
-    def bound(self, dual: Vector, excess: Vector | None) -> Bound:
-        lp, shifted = self.lp, self.shifted
-        y, z = lp.split(dual)
-        plus, limit = inner(lp.q, z), inner(lp.p, y)
-        minus = self._paid(excess)
-        if lp.sense == "max":
-            value = shifted.base_value - _safe_difference(plus, limit + minus)
-        elif lp.sense == "min":
-            value = shifted.base_value + _safe_difference(plus, minus + limit)
-        elif limit > 0:
-            dual, value = dual / limit, _safe_difference(plus + inner(lp.base_load, y), minus) / limit
+    def __init__(self, problem: Problem, P: Matrix, C: Matrix) -> None:
+        self.problem, self.P, self.C, self.vectors = problem, P, C, P.work.vectors
+        self.way = -1.0 if problem.sense == "max" else 1.0
+        self._doubts = {P: global_doubt(P), C: global_doubt(C)}
+        self._column_doubt = global_doubt(P.T) + global_doubt(C.T)
+        # At x = lower, and rounded down: way × c·x; P x − p, or for λ just P x; and q − C x.
+        limit = np.zeros(len(problem.p)) if problem.sense == "lambda" else problem.p
+        self.base, self._over, self._lack = 0.0, -limit, problem.q
+        if self.vectors.global_max(problem.lower) > 0:
+            self.base = self._over_columns(inner_below(problem.c, problem.lower, self.way))
+            self._over = global_rows_below(P, problem.lower, 1, -limit)
+            self._lack = global_rows_below(C, problem.lower, -1, problem.q)
+
+    def point(self, x: Vector) -> Point | None:
+        """None unless x is within its bounds and meets the hard rows."""
+        problem = self.problem
+        if self.vectors.global_any(not ((problem.lower <= x) & (x <= problem.upper) & (x < np.inf)).all()):
+            return None
+        packs, covers = (self.P, problem.p, 1.0), (self.C, problem.q, -1.0)
+        hard, soft = (packs, covers) if problem.sense == "max" else (covers, packs)
+        broken, excess = self.violations(x, *hard)
+        if len(broken) and not (excess.max() <= _EXCUSED and self._excused(x, *hard)[broken].all()):
+            return None
+        if problem.sense == "lambda":
+            return Point(x, self._least_lambda(x), 0.0)
+        value = -self.way * self._over_columns(inner_below(problem.c, x, -self.way))
+        value = BEYOND_RANGE if value == -math.inf else value  # only an overflow of terms above 0 gives that
+        return Point(x, value + 0.0, float(self.violations(x, *soft)[1].max(initial=0)))
+
+    def violations(self, x: Vector, A: Matrix, limit: Vector, side: float) -> tuple[Indices, Vector]:
+        """The rows in which side × (A x − limit) may be above 0, and by what part of the limit at most."""
+        if not len(limit):
+            return np.zeros(0, np.intp), np.zeros(0)
+        activity = A.global_times(x)
+        rows = may_exceed(*((activity, limit) if side > 0 else (limit, activity)), self._doubts[A])
+        excess = -global_rows_below(A, x, -side, side * limit[rows], rows)
+        rows, excess = rows[excess > 0], excess[excess > 0]
+        share = np.nextafter(excess / limit[rows], np.inf)
+        return rows, share if side > 0 else np.minimum(share, 1)
+
+    def _excused(self, x: Vector, A: Matrix, limit: Vector, side: float) -> np.ndarray:
+        """The hard rows that hold in SciPy's product, or that their bounds leave no room for a margin."""
+        problem = self.problem
+        holds = side * self.vectors.global_row_sums(A.to_scipy() @ x) <= side * limit
+        spare = -self._over if problem.sense != "lambda" else problem.p
+        full = (spare <= _EXCUSED * problem.p) & np.isfinite(problem.p)
+        if side > 0:
+            return holds | full
+        reach = np.where(self.P.meets(full), problem.lower, problem.upper)
+        return holds | (-global_rows_below(A, reach, -1, limit) <= _EXCUSED * limit)
+
+    def _least_lambda(self, x: Vector) -> float:
+        load = -global_rows_below(self.P, x, -1, np.zeros(self.P.shape[0]))
+        used = (load > 0) & np.isfinite(self.problem.p)
+        usage = np.nextafter(load[used] / self.problem.p[used], np.inf).max(initial=0)
+        return float(usage * (1 + min(self._doubts[self.P], _LAMBDA_MARGIN)))
+
+    def bound(self, dual: Vector) -> Bound:
+        """The bound on c·x or λ that follows from these multipliers. It may be infinite, which says nothing."""
+        problem = self.problem
+        value = add(self.base, self._lagrangian(dual, problem.c))
+        if problem.sense != "lambda":
+            return Bound(dual, self.way * value + 0.0)
+        weight = -inner_below(problem.p, dual[: len(problem.p)], -1)
+        return Bound(dual, math.nextafter(value / weight, 0) if value > 0 and weight > 0 else 0.0)
+
+    def refutes(self, dual: Vector) -> bool:
+        """Whether these multipliers prove that no point meets the rows."""
+        problem = self.problem
+        if problem.sense == "lambda" and dual[: len(problem.p)][problem.p > 0].any():
+            return False  # a larger λ would meet those rows
+        size = inner_below(np.concatenate([problem.p, problem.q]), dual)
+        return self._lagrangian(dual, np.zeros(len(problem.c))) > _CONTRADICTION * abs(size)
+
+    def _lagrangian(self, dual: Vector, c: Vector) -> float:
+        """Below y·(P lower − p) + z·(q − C lower) + Σ min(r, 0)·(upper − lower), for r = way × c + Pᵀy − Cᵀz."""
+        problem, P, C = self.problem, self.P, self.C
+        if not (dual.min(initial=0) >= 0 and dual.max(initial=0) < np.inf):
+            return -math.inf
+        y, z = dual[: len(problem.p)], dual[len(problem.p) :]
+        if self.way > 0:
+            charge, credit = c + P.T.times(y) if P.nnz else c, C.T.times(z)
         else:
-            value = 0.0
-        if not shifted.moved:
-            return Bound(dual, value)
-        # The shifted right-hand sides are rounded, and near ties are made ties. A huge multiplier makes that count.
-        error = 2.0**-49 * inner(np.concatenate([lp.base_load, lp.base_cover]), dual) * (value != 0)
-        error += inner(shifted.forgone, dual[: len(lp.p)])
-        return Bound(dual, value + error if lp.sense == "max" else value - error)
+            charge, credit = P.T.times(y), c + C.T.times(z) if C.nnz else c
+        columns = may_exceed(credit, charge, self._column_doubt)
+        reduced = rows_below(C.T, z, -1, rows_below(P.T, y, 1, self.way * c[columns], columns), columns)
+        room = -add_each(problem.lower[columns], -problem.upper[columns])
+        taken = self._over_columns(inner_below(np.minimum(reduced, 0), room))
+        return add(inner_below(y, self._over), inner_below(z, self._lack), taken)
 
-    def refutes(self, dual: Vector, excess: Vector | None) -> bool:
-        """Whether these multipliers are a Farkas certificate."""
-        lp, problem = self.lp, self.problem
-        y, z = lp.split(dual)
-        minus = self._paid(excess)
-        if lp.sense == "lambda" and inner(lp.p, y) > 0:
-            return False
-        size = inner(problem.q, z) + inner(problem.p, y)
-        return inner(lp.q, z) - minus - inner(problem.p - lp.base_load, y) > 1e-13 * size
+    def _over_columns(self, part: float) -> float:
+        """Under MPI, the sum of every process's part, rounded down."""
+        return self.vectors.global_fold(part, add)
 
-    def _paid(self, excess: Vector | None) -> float:
-        room = self.shifted.room if self.lp.sense == "max" else self.lp.upper
-        return 0.0 if excess is None else self.lp.vectors.global_inner(excess, room)
+    def is_ray(self, direction: Vector) -> bool:
+        """Whether x can move this way for ever, with an objective that improves."""
+        problem = self.problem
+        held = (problem.upper < np.inf) | self.P.meets(problem.p < np.inf)
+        blocked = self.vectors.global_any((direction != 0) & (held | ~(direction > 0)))
+        return self.way < 0 and not blocked and self.vectors.global_any((direction > 0) & (problem.c > 0))
 
+    def figures(self, point: Point, bound: Bound) -> Figures:
+        problem = self.problem
+        goal = self.way * problem.sign  # 1 if the caller minimises, and else −1
+        worst = -add(-self.way * point.value, -goal * problem.offset)
+        best = add(self.way * bound.value, goal * problem.offset)
+        return Figures(goal * worst + 0.0, goal * best + 0.0, relative_gap(best, worst), point.violation)
 
-def _safe_difference(plus: float, minus: float) -> float:
-    """plus − minus, lowered by what cancellation could have added."""
-    return plus - minus - 1e-14 * min(abs(plus), abs(minus))
+    def status(self, point: Point | None, bound: Bound, ray: Vector | None, eps: float) -> Status | None:
+        """What a point proves with a bound, or with a ray that `is_ray` has passed."""
+        if point is None or not point.violation <= eps:
+            return None
+        if ray is not None:
+            return Status.unbounded
+        objective, limit, gap, _ = self.figures(point, bound)
+        if point.violation == 0:
+            # An objective beyond the bound owes that to an excused row, which may not count for more than eps either.
+            gap = relative_gap(min(objective, limit), max(objective, limit))
+        return Status.solved if gap + 4 * _ULP <= eps and math.isfinite(objective) else None

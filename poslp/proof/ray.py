@@ -7,10 +7,11 @@ import numpy as np
 
 from poslp.arrays import Vector
 from poslp.parallel.work import Work
-from poslp.presolve.lp import LP, Candidate
+from poslp.presolve.lp import LP
 from poslp.presolve.shift import Shifted
 from poslp.problem import Problem
-from poslp.proof.best import Answer, Best, Figures
+from poslp.proof.best import Answer, Best
+from poslp.proof.judge import Figures
 from poslp.result import Status
 
 
@@ -18,7 +19,7 @@ def best_for(problem: Problem, eps: float, work: Work) -> Best:
     """The keeper of this problem's proof. Its `shifted` is the LP for which it wants candidates."""
     shifted = Shifted(problem, work)
     ray = _global_ray(shifted.lp)
-    return Best(shifted, eps) if ray is None else _BesideRay(problem, ray, eps, work)
+    return Best(problem, shifted, eps) if ray is None else _BesideRay(problem, ray, eps, work)
 
 
 def _global_ray(lp: LP) -> Vector | None:
@@ -37,28 +38,14 @@ class _BesideRay(Best):
     """
 
     def __init__(self, problem: Problem, ray: Vector, eps: float, work: Work) -> None:
-        super().__init__(Shifted(dataclasses.replace(problem, c=np.zeros(len(ray))), work), eps)
-        self._gain, self._ray, self._value = problem.c, ray, 0.0
-
-    def offer(self, candidate: Candidate) -> None:
-        super().offer(candidate)
-        assert self.point is not None
-        self._value = self.shifted.lp.vectors.global_inner(self._gain, self.point.x)
-
-    def figures(self) -> Figures:
-        assert self.point is not None
-        sign = self.problem.sign
-        return Figures(sign * self._value + self.problem.offset, sign * math.inf, math.inf, self.point.violation)
-
-    def status(self) -> Status | None:
-        if self.farkas is not None:
-            return Status.infeasible
-        return Status.unbounded if self.point is not None and self.point.violation <= self.eps else None
+        super().__init__(problem, Shifted(dataclasses.replace(problem, c=np.zeros(len(ray))), work), eps)
+        self.ray = ray if self.judge.is_ray(ray) else None
 
     def answer(self) -> Answer:
-        if self.status() is not Status.unbounded:
+        problem, ray, point = self.problem, self.ray, self.point
+        if ray is None or point is None or self.status() is not Status.unbounded:
             return super().answer()
-        problem, ray = self.problem, self._ray
         culprit = problem.describe_column(int(np.argmax(ray))) if ray.any() else "a variable of another process"
-        figures = Figures(problem.sign * math.inf, problem.sign * math.inf, math.inf, 0.0)
-        return Answer(ray, np.zeros(problem.shape[0]), figures, f"{culprit} improves the objective without limit")
+        figures = Figures(problem.sign * math.inf, problem.sign * math.inf, math.inf, point.violation)
+        blame = f"{culprit} improves the objective without limit"
+        return Answer(ray, np.zeros(problem.shape[0]), figures, blame, point.x)

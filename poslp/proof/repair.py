@@ -1,26 +1,18 @@
 """Makes a candidate feasible, on both sides of the LP. It is free to fail: the judge measures what comes out."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import TINY, Vector
+from poslp.matrix.rigorous import global_rows_below
 from poslp.presolve.lp import TIE, Candidate
 from poslp.presolve.shift import Shifted
 from poslp.proof import moves
 from poslp.proof.sharing import Side
 
 _DEAR_DUST = 0.01  # of eps: a margin that costs more than this is worth giving up
-
-Job = TypeVar("Job", bound=Callable)
-
-
-class Dual(NamedTuple):
-    multipliers: Vector
-    excess: Vector | None  # for each column, the violation that is left to its upper bound
 
 
 class Repair:
@@ -42,8 +34,8 @@ class Repair:
         else:
             self.limit = shifted.problem.q * (1 + self.row_margin) - lp.base_cover
 
-    def pair(self, candidate: Candidate) -> tuple[Vector, Dual]:
-        """A point, still shifted, and a dual."""
+    def pair(self, candidate: Candidate) -> tuple[Vector, Vector]:
+        """The caller's x, and a dual."""
         lp = self.lp
         self.hard.lay_out()
         self.soft.lay_out()
@@ -62,14 +54,24 @@ class Repair:
         else:
             score = moves.scores(cost, earned)
             jobs = partial(self._covered, x, activity, score), partial(self._dual_of_minimum, dual, cost, earned)
-        return lp.work.both(_quietly(jobs[0]), _quietly(jobs[1]), lp.nnz)
+        x, dual = lp.work.both(*jobs, lp.nnz)
+        return self.shifted.restore(x), dual
 
-    def farkas(self, multipliers: Vector) -> Dual:
+    def farkas(self, multipliers: Vector) -> Vector:
         """A dual for the LP with no objective."""
         lp = self.lp
         dual = self.vectors.global_agreed(moves.tidy(multipliers))
         y, z = lp.split(dual)
         return self._pay_for_excess(dual, lp.P.T.times(y), lp.C.T.times(z), float(lp.sense != "lambda"))
+
+    def extreme_points(self) -> list[Vector]:
+        """Poor points that meet the hard rows if any point does: each variable at its least, or at all it can use."""
+        problem = self.shifted.problem
+        if self.maximising:
+            return [problem.lower.copy()]
+        alone = 1 / self.lp.C.column_extremes(1 / np.maximum(problem.q, TINY))[0]
+        enough = np.clip(2 * alone, TINY, np.finfo(float).max)
+        return [np.clip(enough, problem.lower, highest) for highest in self.shifted.ceilings()]
 
     def _packed(self, x: Vector, load: Vector, gain: Vector) -> Vector:
         if self.soft.nnz:
@@ -105,11 +107,12 @@ class Repair:
         if not self.vectors.global_any(dust):
             return x
         C = lp.C.to_scipy()
-        short = self.vectors.global_row_sums(C @ shifted.restore(np.where(dust, 0, x))) < shifted.problem.q
+        without, q = shifted.restore(np.where(dust, 0, x)), shifted.problem.q
+        short = (self.vectors.global_row_sums(C @ without) < q) | (global_rows_below(lp.C, without, 1, -q) < -TIE * q)
         lp.work.count(2 * lp.C.nnz)
         return np.where(dust & (C.T @ short.astype(float) == 0), 0, x)
 
-    def _dual_of_maximum(self, dual: Vector, gain: Vector, charged: Vector, score: Vector) -> Dual:
+    def _dual_of_maximum(self, dual: Vector, gain: Vector, charged: Vector, score: Vector) -> Vector:
         """Repair the dual until Pᵀy ≥ c + Cᵀz."""
         lp = self.lp
         y, z = lp.split(dual)
@@ -118,18 +121,19 @@ class Repair:
             side = Side(lp.C.T, np.maximum(charged - lp.c, 0), lp.q, price=np.minimum(lp.upper, lp.allowed), dual=True)
             gain = lp.c + moves.pack(side, z, gain - lp.c)
         side = Side(lp.P.T, gain * (1 + self.column_margin), lp.p, price=room, dual=True)
-        charged = moves.cover(side, y, charged, score, self.column_margin)
-        return Dual(dual, None if room is None else np.maximum(gain - charged, 0))
+        moves.cover(side, y, charged, score, self.column_margin)
+        return dual
 
-    def _dual_of_minimum(self, dual: Vector, cost: Vector, earned: Vector) -> Dual:
+    def _dual_of_minimum(self, dual: Vector, cost: Vector, earned: Vector) -> Vector:
         lp = self.lp
         y, z = lp.split(dual)
-        rate = 1.0
-        if lp.sense == "lambda":
-            rate = (inner(lp.q, z) + inner(lp.base_load, y)) / (inner(lp.p, y) or np.inf)
-        return self._pay_for_excess(dual, cost, earned, rate)
+        if lp.sense == "min":
+            return self._pay_for_excess(dual, cost, earned, 1.0)
+        estimate = (inner(lp.q, z) + inner(lp.base_load, y)) / (inner(lp.p, y) or np.inf)
+        self._pay_for_excess(dual, cost, earned, estimate)
+        return dual / (inner(lp.p, y) or 1)
 
-    def _pay_for_excess(self, dual: Vector, cost: Vector, earned: Vector, rate: float) -> Dual:
+    def _pay_for_excess(self, dual: Vector, cost: Vector, earned: Vector, rate: float) -> Vector:
         """Repair the dual until earned = Cᵀz is at most cost = c + Pᵀy.
 
         A column that earns too much is paid for in the cheapest way: by less z, by its upper bound, or by more y,
@@ -143,23 +147,15 @@ class Repair:
         if price is not None:
             capacity[price == 0] = np.inf
         earned = moves.pack(Side(lp.C.T, capacity, lp.q, price=price, dual=True), z, earned)
-        if price is None:
-            return Dual(dual, None)
-        if len(y):
+        if price is not None and len(y):
             need = np.where(price < self.shifted.room, earned * (1 + self.column_margin / 2), 0)
             if self.vectors.global_any(need > cost):
-                cost = cost + self._raise_packing_duals(y, need - cost)
-        return Dual(dual, np.maximum(earned - cost, 0))
+                self._raise_packing_duals(y, need - cost)
+        return dual
 
-    def _raise_packing_duals(self, y: Vector, lack: Vector) -> Vector:
-        """Add to y until Pᵀy has risen by `lack`. Returns that rise."""
+    def _raise_packing_duals(self, y: Vector, lack: Vector) -> None:
+        """Add to y until Pᵀy has risen by `lack`."""
         P, p, more = self.lp.P, self.lp.p, np.zeros(len(y))
         side = Side(P.T, lack * (1 + self.column_margin), p, dual=True)
-        rise = moves.cover(side, more, np.zeros(len(lack)), p, self.column_margin)
+        moves.cover(side, more, np.zeros(len(lack)), p, self.column_margin)
         y += more
-        return rise
-
-
-def _quietly(job: Job) -> Job:
-    """A wild candidate may overflow. It is judged all the same, and loses."""
-    return np.errstate(over="ignore", invalid="ignore")(job)

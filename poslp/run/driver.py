@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from poslp.errors import Interrupted
 from poslp.methods import METHODS
 from poslp.parallel.ranks import Ranks, ranks_of
@@ -51,15 +53,20 @@ def solve(
     with ranks.session():
         _admit(problem, options, ranks)
         monitor = Monitor(problem, options, Work(int(threads or default_threads()), Vectors(ranks)), ranks, began)
-        run = None
-        try:
-            monitor.open_log()
-            run = Run(problem, options, monitor)
-            return run.result(run.through_stages())
-        except KeyboardInterrupt:  # which may have landed anywhere
-            monitor.callback = None
-            run = run or Run(problem, options, monitor)
-            raise Interrupted(run.result(Status.stopped)) from None
+        with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
+            return _run(problem, options, monitor)
+
+
+def _run(problem: Problem, options: Options, monitor: Monitor) -> Result:
+    run = None
+    try:
+        monitor.open_log()
+        run = Run(problem, options, monitor)
+        return run.result(run.through_stages())
+    except KeyboardInterrupt:  # which may have landed anywhere
+        monitor.callback = None
+        run = run or Run(problem, options, monitor)
+        raise Interrupted(run.result(Status.stopped)) from None
 
 
 def _admit(problem: Problem, options: Options, ranks: Ranks) -> None:

@@ -3,10 +3,12 @@
 import math
 import time
 
+import numpy as np
+
 from poslp.parallel.ranks import Ranks
 from poslp.parallel.work import Work
 from poslp.problem import Problem
-from poslp.proof.best import Figures
+from poslp.proof.judge import Figures
 from poslp.result import Progress, Result, Status
 from poslp.run import log
 from poslp.run.options import Options
@@ -28,6 +30,7 @@ class Monitor:
         self.callback = options.callback
         self._verbose = options.verbose and ranks.rank == 0
         self._stop_asked = False
+        self._callers_errstate = np.geterr()
 
     def seconds(self) -> float:
         return time.perf_counter() - self.began
@@ -48,8 +51,9 @@ class Monitor:
         with self.ranks.together():
             if self._verbose:
                 print(log.line(record, self.problem), flush=True)
-            if self.callback is not None and self.callback(record):
-                self._stop_asked = True
+            if self.callback is not None:
+                with np.errstate(**self._callers_errstate):
+                    self._stop_asked |= bool(self.callback(record))
 
     def global_limit(self) -> Status | None:
         """The limit that has been reached, if one has."""

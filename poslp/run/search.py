@@ -7,7 +7,8 @@ import numpy as np
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.presolve import Presolved
 from poslp.presolve.lp import Candidate
-from poslp.proof.best import Best, Figures
+from poslp.proof.best import Best
+from poslp.proof.judge import Figures
 from poslp.result import Status
 from poslp.run.monitor import Monitor, stalled
 
@@ -40,7 +41,7 @@ class Search:
                 advice = self.method.advance(self.standing(), self.monitor.global_allowance())
             if advice is not Advice.CONTINUE:
                 self.check()
-                if advice is Advice.FINISHED or (not theory and stalled(self._checks)):
+                if advice is Advice.FINISHED or (not theory and stalled(self._checks)) or self.best.out_of_range():
                     return Status.pass_limit if theory else Status.stalled
         return None
 
@@ -52,16 +53,19 @@ class Search:
 
     def check(self, candidate: Candidate | None = None) -> None:
         """Have the method's candidate, or this one, repaired and judged."""
-        with self.task.lp.work.steering():
-            self.best.offer(candidate or self.candidate())
+        self.unchecked = True  # until the record is made, in case of Ctrl-C
+        self.best.offer(candidate or self.candidate())
         self._checks.append((self.monitor.global_passes(), self.best.figures()))
-        self.unchecked = False
         if self.recorded:
             self.monitor.global_record(self.best.figures(), self.iterations)
+        self.unchecked = False
 
     def standing(self) -> Standing | None:
         best, presolved = self.best, self.presolved
         if best.point is None:
             return None
         objective, bound = presolved.redo_value(best.point.value), presolved.redo_value(best.bound.value)
-        return Standing(objective, bound, *best.figures()[2:])
+        gap, violation = best.figures()[2:]
+        if best.ray is not None:  # the method's LP has no objective
+            objective = bound = gap = 0.0
+        return Standing(objective, bound, gap, violation)

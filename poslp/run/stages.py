@@ -25,8 +25,8 @@ class Run:
         kind = METHODS[options.method]
         with monitor.work.steering():
             self.best = best_for(problem, options.eps, monitor.work)
-            self.best.offer_single_rows()
             self.presolved = Presolved(self.best.shifted)
+        self.best.offer_single_rows()
         kind.admit(problem, self.presolved.lp, options.eps, options.schedule)
         task = Task(self.presolved.lp, float(options.eps), options.schedule, int(options.seed))
         self.search = Search(kind, task, self.presolved, self.best, monitor)
@@ -41,15 +41,15 @@ class Run:
     def result(self, status: Status) -> Result:
         """What has been proved outranks why the solve ended. An early stop gives up no candidate."""
         best, monitor, search = self.best, self.monitor, self.search
-        if best.status() is None:
-            if search.unchecked:
-                search.check()
-            while self.waiting:
-                search.check(self.waiting.pop()())
-        x, dual, (objective, bound, gap, violation), blame = best.answer()
+        if search.unchecked and best.farkas is None:
+            search.check()
+        while self.waiting and best.status() is None:
+            search.check(self.waiting.pop()())
+        x, dual, (objective, bound, gap, violation), blame, point = best.answer()
         result = Result(
             best.status() or status, x, objective, dual, bound, gap, violation, monitor.global_passes(),
             search.iterations, monitor.seconds(), self.options.method, monitor.history, float(self.options.eps), blame,
+            point,
         )  # fmt: skip
         monitor.close_log(result)
         return result
@@ -81,7 +81,8 @@ def _find_rough_point(run: Run) -> Status | None:
     if not search.kind.needs_rough_point(search.task):
         return None
     task = Task(search.task.lp, _ROUGH - 1, "adaptive", search.task.seed)
-    rough = Search(METHODS["auto"], task, run.presolved, Best(run.best.shifted, task.eps), run.monitor, recorded=False)
+    apart = Best(run.problem, run.best.shifted, task.eps)
+    rough = Search(METHODS["auto"], task, run.presolved, apart, run.monitor, recorded=False)
     run.waiting.append(rough.candidate)
     cut_short = rough.run(lambda: (now := rough.standing()) and now.objective <= _ROUGH * now.bound)
     if cut_short not in (None, Status.stalled):

@@ -135,6 +135,15 @@ def test_a_multiplier_on_an_infinite_limit():
 def test_multipliers_that_cancel_do_not_hide_a_false_bound():
     problem = poslp.mixed([[1, 1]], 1, [[1, 1]], 1, minimize=[1, 2])  # the optimum is 1
     rejects(problem, claim("solved", [0, 1], [1e14, 1e14], 2, 2), "bound is given as 2")
+    problem = poslp.mixed([[1, 1]], 1, [[1, 1]], 1, maximize=[1, 3])
+    for huge in (1e17, 1e300):
+        rejects(problem, claim("solved", [1, 0], [huge, huge], 1, 0), "dual is infeasible")
+
+
+def test_a_long_row_is_summed_exactly():
+    x = np.append(1, np.full(100_000, 1e-16))  # added in this order, the small terms vanish
+    problem = poslp.packing(np.ones((1, len(x))), 1, x == 1)
+    rejects(problem, claim("solved", x, [1], 1, 1), "x violates row 0")
 
 
 def test_farkas_certificates():
@@ -175,7 +184,7 @@ def test_the_verifier_imports_nothing_of_the_solver():
     tree = ast.parse(inspect.getsource(inspect.getmodule(poslp.verify)))
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     assert {name for name in imported if "poslp" in name} <= {
-        f"poslp.{name}" for name in ("arrays", "errors", "problem", "parallel.ranks", "result")
+        f"poslp.{name}" for name in ("arrays", "errors", "problem", "parallel.ranks", "proof.dyadic", "result")
     }
 
 

@@ -1,0 +1,112 @@
+"""Sums of products, each as two floats between which the exact value lies. They are equal if it is a float.
+
+Every rounding error is recovered exactly, by Knuth's TwoSum or by fma, and added to a correction. This module must
+be compiled without contraction or reordering of floating-point operations.
+"""
+
+from cython.parallel cimport prange
+from libc.math cimport INFINITY, fabs, fma, isfinite, nextafter
+from libc.stdint cimport int64_t
+
+from poslp._core cimport Columns, Csc, entry, team
+
+import numpy as np
+
+cdef double LEAST = 5e-324  # the least float above 0
+cdef double UNDERFLOW = 1e-290  # the error of a product below this may itself be rounded, by at most LEAST
+
+
+cdef struct Sum:
+    double main
+    double correction
+    double lost  # the magnitudes of what the correction has dropped, added up
+
+
+cdef inline double error_of_sum(double a, double b) noexcept nogil:
+    """The exact a + b, less the rounded one."""
+    cdef double total = a + b
+    cdef double b_part = total - a
+    return (a - (total - b_part)) + (b - b_part)
+
+
+cdef inline void correct(Sum* s, double error) noexcept nogil:
+    s.lost += fabs(error_of_sum(s.correction, error))
+    s.correction += error
+
+
+cdef inline void add_product(Sum* s, double a, double b) noexcept nogil:
+    """A factor of 0 makes the product 0, even beside infinity."""
+    if a == 0 or b == 0:
+        return
+    cdef double product = a * b
+    correct(s, error_of_sum(s.main, product))
+    s.main += product
+    if a != 1:
+        correct(s, fma(a, b, -product))
+        if fabs(product) < UNDERFLOW:
+            s.lost += LEAST
+
+
+cdef inline double add_down(double a, double b) noexcept nogil:
+    """A float that is at most a + b: the largest, unless that overflows."""
+    cdef double total = a + b
+    if not isfinite(total):
+        return total if a == INFINITY and b != -INFINITY else -INFINITY
+    return total if error_of_sum(a, b) >= 0 else nextafter(total, -INFINITY)
+
+
+cdef inline double end_of(Sum s, double side) noexcept nogil:
+    """The lower end for side = 1, and the upper for -1. `lost` is rounded too, but by far less than half."""
+    if not isfinite(s.main + s.correction + s.lost):
+        return -side * INFINITY
+    return side * add_down(side * s.main, add_down(side * s.correction, -2 * s.lost))
+
+
+def inner(const double[::1] a, const double[::1] b):
+    """The ends of a · b."""
+    assert a.shape[0] == b.shape[0]
+    cdef Sum s = Sum(0, 0, 0)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(a.shape[0]):
+            add_product(&s, a[i], b[i])
+    return end_of(s, 1), end_of(s, -1)
+
+
+def dots(Columns matrix, const Py_ssize_t[::1] chosen, const double[::1] y, const double[::1] start, int shards):
+    """The ends of start[k] + A[:, chosen[k]] · y, as an array of two rows."""
+    assert y.shape[0] == matrix.csc.rows and start.shape[0] == chosen.shape[0]
+    result = np.empty((2, chosen.shape[0]))
+    cdef double[:, ::1] ends = result
+    cdef Py_ssize_t k
+    cdef Sum s
+    cdef const double* values = &y[0] if y.shape[0] else NULL
+    for k in prange(chosen.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
+        s = column_sum(&matrix.csc, chosen[k], values, start[k])
+        ends[0, k], ends[1, k] = end_of(s, 1), end_of(s, -1)
+    return result
+
+
+cdef inline Sum column_sum(const Csc* A, Py_ssize_t i, const double* y, double start) noexcept nogil:
+    cdef Sum s = Sum(start, 0, 0)
+    cdef int64_t k
+    for k in range(A.start[i], A.start[i + 1]):
+        add_product(&s, entry(A, k), y[A.index[k]])
+    return s
+
+
+def sum_down(double a, double b):
+    """a + b, rounded down."""
+    return add_down(a, b)
+
+
+def sums_down(const double[:] a, const double[:] b):
+    """The same for each pair of entries."""
+    assert a.shape[0] == b.shape[0]
+    result = np.empty(a.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(a.shape[0]):
+            out[i] = add_down(a[i], b[i])
+    return result

@@ -1,0 +1,39 @@
+"""A quick run of the fuzzer, and a check of its oracle."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from fuzz import draw_problem, trial
+from oracle import Truth
+from reference import highs_optimum
+
+pytestmark = pytest.mark.filterwarnings("ignore:schedule='theory'")
+# Seeds that once showed a fault, beyond the quick run.
+FOUND = [2074, 2703]
+
+
+@pytest.mark.parametrize("first", range(0, 1500, 100))
+def test_no_false_claim(first):
+    outcomes = [trial(seed) for seed in range(first, first + 100)]
+    assert outcomes.count("solved") > 50
+
+
+@pytest.mark.parametrize("seed", FOUND)
+def test_a_seed_that_once_failed(seed):
+    assert trial(seed) != "beyond float64"
+
+
+def test_the_oracle_agrees_with_highs():
+    compared = 0
+    for seed in range(300):
+        with np.errstate(all="ignore"):
+            problem, copies, style = draw_problem(np.random.default_rng(seed))
+        truth, sizes = Truth(problem, copies), np.concatenate([problem.upper, problem.p])
+        # HiGHS takes huge numbers for infinite, and near ties for ties.
+        if style == "whole" and (sizes[sizes < np.inf] < 1e9).all() and (optimum := truth.optimum(Fraction(1, 10**9))) < math.inf:
+            expected = highs_optimum(problem)
+            assert optimum == (-math.inf if expected == "unbounded" else pytest.approx(truth.way * expected, abs=1e-6))
+            compared += 1
+    assert compared > 20
