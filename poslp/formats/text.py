@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import importlib
-import io
 import os
 import re
 import warnings
-import zlib
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from poslp.formats.unpack import unpacked
+
 FilePath = str | os.PathLike[str]
 
-_COMPRESSORS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _WRAPPER_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
 _MARKS = {  # UTF-32's marks begin as UTF-16's do, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -43,6 +41,10 @@ class Text:
     def warn(self, offset: int, cause: str) -> None:
         warnings.warn(str(self.error(offset, cause)), stacklevel=2)
 
+    def note(self, reading: str) -> str:
+        """The log's line on how the file was read."""
+        return f"read {self.name} as {reading}"
+
     def without_comments(self, marks: bytes = b"#%") -> Text:
         """The text with the lines emptied that begin with one of the marks. Lines keep their numbers."""
         last = max(self.data.rfind(mark) for mark in marks)
@@ -70,7 +72,10 @@ def read_text(path: FilePath) -> Text:
         raise TypeError(f"path must be a string or a Path, but is a {type(path).__name__}")
     name = os.fspath(path)
     with open(path, "rb") as file:
-        data = _as_utf8(name, _unpacked(name, file.read()))
+        data = _as_utf8(name, unpacked(name, file.read()))
+    if b"\0" in data:
+        cause = "there is a zero byte, so this is not a text file, or it is damaged"
+        raise Text(name, data).error(data.index(b"\0"), cause)
     if not data.isascii():
         for character, replacement in _INVISIBLE.items():
             data = data.replace(character.encode(), replacement)
@@ -78,45 +83,9 @@ def read_text(path: FilePath) -> Text:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
     text = Text(name, data if data.endswith(b"\n") else data + b"\n")
-    if b"\0" in data:
-        raise text.error(data.index(b"\0"), "there is a zero byte, so this is not a text file, or it is damaged")
     if text.data.isspace():
         raise ValueError(f"{name} is empty")
     return text
-
-
-def _unpacked(name: str, data: bytes) -> bytes:
-    import lzma
-    import tarfile
-    import zipfile
-
-    if data.startswith(b"\x28\xb5\x2f\xfd"):
-        raise ValueError(f"{name} is compressed with Zstandard: unpack it first, or use gzip, bzip2, xz or zip")
-    damage = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-    try:
-        for magic, module in _COMPRESSORS.items():
-            if re.match(magic, data):
-                with importlib.import_module(module).open(io.BytesIO(data)) as stream:
-                    data = stream.read()
-        if data.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                return archive.read(_only_member(name, [path for path in archive.namelist() if path[-1:] != "/"]))
-        if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
-            with tarfile.open(fileobj=io.BytesIO(data)) as tar:
-                member = tar.extractfile(_only_member(name, [item.name for item in tar if item.isfile()]))
-                return member.read() if member else b""
-    except damage as error:
-        raise ValueError(f"{name} is truncated or damaged, and cannot be unpacked: {error}") from None
-    return data
-
-
-def _only_member(name: str, members: list[str]) -> str:
-    if "[Content_Types].xml" in members or "content.xml" in members:
-        raise ValueError(f"{name} is a spreadsheet or a document: save it as CSV")
-    members = [member for member in members if not PurePath(member).name.startswith(".")]
-    if len(members) != 1:
-        raise ValueError(f"{name} is an archive of {len(members)} files: unpack the one to be read")
-    return members[0]
 
 
 def _as_utf8(name: str, data: bytes) -> bytes:
