@@ -12,6 +12,7 @@ from poslp.formats.text import Text
 
 _NEWLINE, _SPACE, _QUOTE, _ZERO = b'\n "0'
 _MOST_DIGITS = 18  # what always fits in an int64
+_LONG_FIELD = 128  # bytes; beyond this, hashing a field whole is quicker than comparing it piece by piece
 _DECIMAL_COMMA = re.compile(rb"[-+]?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,})?,\d+|\d,\d+[eE][-+]?\d+)")
 
 
@@ -71,6 +72,12 @@ class Fields:
         places: Indices = np.arange(len(before)) - np.repeat(last_cells + 1 - cells, cells)
         self.column = places[filled]
         self._line_ends = np.cumsum(filled, dtype=np.intp)[last_cells]
+        self.cells = cells[np.diff(self._line_ends, prepend=0) > 0]
+
+    @cached_property
+    def cells(self) -> Indices:
+        """For each record, how many cells it has, empty ones too."""
+        return self.width
 
     @cached_property
     def column(self) -> Indices:
@@ -91,6 +98,21 @@ class Fields:
     def words(self, record: int) -> list[str]:
         return [self.word(field) for field in range(self.first[record], self.first[record] + self.width[record])]
 
+    def row(self, record: int) -> list[str]:
+        """A record's words, with "" in its empty cells."""
+        places = self.column[self.first[record] :][: self.width[record]].tolist()
+        words = dict(zip(places, self.words(record), strict=True))
+        return [words.get(place, "") for place in range(places[-1] + 1)]
+
+    def find(self, word: bytes, since: int) -> Indices:
+        """The fields that are this word, from the field `since` on."""
+        if since >= len(self) or self.text.data.find(word, self.start[since]) < 0:
+            return np.zeros(0, np.intp)
+        found = since + np.flatnonzero(self.end[since:] - self.start[since:] == len(word))
+        for place, byte in enumerate(word):
+            found = found[self.bytes[self.start[found] + place] == byte]
+        return found
+
     def error(self, field: int, cause: str) -> ValueError:
         return self.text.error(self.start[field], cause)
 
@@ -105,7 +127,7 @@ class Fields:
         group = np.zeros(len(chosen), np.int64)
         live, offset, groups = np.arange(len(chosen)), 0, 1
         # Each round splits the groups by their fields' next bytes: as many as fit in a key beside the group.
-        while len(live):
+        while len(live) and offset < _LONG_FIELD:
             size = (64 - (groups - 1).bit_length()) // 8
             spare = 64 - 8 * np.minimum(length[live] - offset, size).clip(1)
             word = windows[start[live] + offset] << spare.astype(np.uint64) >> spare.astype(np.uint64)
@@ -114,7 +136,9 @@ class Fields:
             group[live[order]] = groups + np.cumsum(np.diff(key[order], prepend=key[order[:1]]) != 0)
             groups, offset = int(group.max()) + 1, offset + size
             live = live[length[live] > offset]
-        first = np.full(groups, len(chosen))
+        longer: dict[bytes, int] = {}
+        group[live] = [groups + longer.setdefault(word, len(longer)) for word in self.strings(chosen[live])]
+        first = np.full(groups + len(longer), len(chosen))
         first[group[::-1]] = np.arange(len(chosen))[::-1]
         opens = first[group] == np.arange(len(chosen))
         return chosen[opens], (np.cumsum(opens) - 1)[first[group]]
@@ -149,6 +173,8 @@ class Fields:
         # 1,5 has one meaning, and where it occurs so has 1,500.
         if any(b"," in word and _DECIMAL_COMMA.fullmatch(word) for word in words[:10_000]):
             words = [word.replace(b".", b"?").replace(b",", b".") for word in words]
+        if b"_" in self.text.data:  # Python would take 1_0 for 10
+            words = [word.replace(b"_", b"?") for word in words]
         value = np.full(len(words), np.nan)
         try:
             value = np.array(list(map(float, words)))

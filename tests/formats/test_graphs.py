@@ -117,7 +117,7 @@ def test_one_name_in_several_spellings(tmp_path):
 
 def test_long_names_with_common_beginnings(tmp_path):
     rng = np.random.default_rng(0)
-    names = ["n" * rng.integers(1, 30) + "ab"[: rng.integers(3)] for _ in range(400)]
+    names = ["n" * rng.integers(1, 200) + "ab"[: rng.integers(3)] for _ in range(400)]
     edges = list(zip(names[::2], names[1::2], strict=True))
     problem = graphs.matching(save(tmp_path, "".join(f"{u},{v}\n" for u, v in edges)))
     assert problem.row_names == list(dict.fromkeys(names))
