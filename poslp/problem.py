@@ -40,6 +40,7 @@ class Problem:
     offset: float = 0.0
     column_names: Sequence[Any] | None = None
     row_names: Sequence[Any] | None = None  # packing rows first
+    notes: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -2,15 +2,18 @@
 
 import re
 
+from poslp.formats.foreign import refuse_foreign
+from poslp.formats.model import read_model
+from poslp.formats.orlib import LAYOUTS, read_orlib
 from poslp.formats.text import FilePath, Text, read_text, suffix
-from poslp.problem import Problem
+from poslp.problem import Problem, _building
 
 PROBLEM_FORMATS = ("orlib", "scp", "rail", "mps", "lp")
 
 _COMMENTS = rb"(?:\s*[#%*\\][^\n]*\n)*\s*"
 _BEGINNINGS = {
     "orlib": rb"[-+]?\d",
-    "mps": rb"(?:NAME|ROWS|OBJSENSE)\s",
+    "mps": rb"(?:NAME|ROWS|OBJSENSE?|OBJNAME)\s",
     "lp": rb"(?:min|max)(?:imi[sz]e|imum)?[\s:]",
 }
 _EDGES = re.compile(rb"\s*(?:[^\s,;]+[ \t,;]+[^\s,;]+(?:[ \t,;]+[^\s,;]+)?\s*\n){3}")  # lines of two or three fields
@@ -19,30 +22,26 @@ _IF_A_GRAPH = (
 )
 
 
+@_building()
 def read(path: FilePath, format: str | None = None) -> Problem:
     """Read an OR-Library set cover file, or an MPS or LP model. It may be compressed.
 
     format: "mps", "lp", "orlib", or one of the latter's layouts, "scp" (by rows) and "rail" (by columns).
     By default it is told from the file's name and content.
     """
-    from poslp.formats.orlib import LAYOUTS, read_orlib
-
     if format is not None and format not in PROBLEM_FORMATS:
         raise ValueError(f"unknown format {format!r}: choose from {', '.join(map(repr, PROBLEM_FORMATS))}")
-    format = format or {".mps": "mps", ".lp": "lp"}.get(suffix(path))
-    if format not in ("mps", "lp"):
-        text = read_text(path)
-        format = format or _format_by_content(text)
-        if format not in ("mps", "lp"):
-            try:
-                return read_orlib(text, format if format in LAYOUTS else None)
-            except ValueError as error:
-                if not _EDGES.match(text.without_comments().data):
-                    raise
-                raise ValueError(f"{error}. {_IF_A_GRAPH}") from None
-    from poslp.formats.model import read_model
-
-    return read_model(path, format)
+    text = read_text(path)
+    refuse_foreign(text)
+    format = format or {".mps": "mps", ".lp": "lp"}.get(suffix(path)) or _format_by_content(text)
+    if format in ("mps", "lp"):
+        return read_model(text, format)
+    try:
+        return read_orlib(text, format if format in LAYOUTS else None)
+    except ValueError as error:
+        if not _EDGES.match(text.without_comments().data):
+            raise
+        raise ValueError(f"{error}. {_IF_A_GRAPH}") from None
 
 
 def _format_by_content(text: Text) -> str:

@@ -1,5 +1,8 @@
-"""MPS and LP files, parsed by HiGHS."""
+"""MPS and LP files, parsed by HiGHS and checked against what they declare."""
 
+from __future__ import annotations
+
+import dataclasses
 import re
 import tempfile
 import warnings
@@ -9,96 +12,117 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from poslp.formats.text import FilePath, Text, read_text
+from poslp.arrays import Mask
+from poslp.formats.declared import SPACE_IN_NAME, Declared
+from poslp.formats.lp import KEYWORDS, declared_lp, names_in
+from poslp.formats.mps import declared_mps
+from poslp.formats.text import Text
 from poslp.problem import Problem
 from poslp.rewrite.general import GeneralLP, Translation
 
-_ENDINGS = {"mps": "ENDATA", "lp": "End"}
+# Older ones silently drop constants and repeated terms in LP files, and misread bounds and free rows in MPS files.
+# pyproject.toml asks for the same version.
+OLDEST_HIGHSPY = (1, 16, 1)
 # HiGHS warns of these and reads on, which would solve another model than the file's.
-_LOSSES = re.compile(r"ignored|duplicate|not defined|not found|same name", re.I)
-_NUMBER = rb"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[iI]nf(?:inity)?)"
-_SECTION = re.compile(rb"\n[A-Za-z]")
-# Not a marker, and either its last field is no number or one with a comma precedes the last pair.
-_BAD_LINE = re.compile(
-    rb"\n[ \t](?![^\n]*'MARKER')(?=[^\n]*\S)(?:(?![^\n]*[ \t]" + _NUMBER + rb"[ \t]*$)"
-    rb"|(?=[^\n]*[ \t][-+\d.]*,[\d.]+[ \t]+\S+[ \t]+\S+[ \t]*$))[^\n]*",
-    re.M,
-)
+_LOSSES = re.compile(r"ignored|duplicate|not defined|not found|same name|fixed format", re.I)
+_QUOTATION = re.compile(r'"[^"]*"|`[^`]*`|-->.*')  # the file's own words, within such a warning
+_CALLER = 4  # frames from a warning up to the code that called poslp.read
 
 
-def read_model(path: FilePath, format: str) -> Problem:
-    text = read_text(path)
-    _check_text(text, format)
-    model = _parse(text, format)
-    lp = model.lp_
+def read_model(text: Text, format: str) -> Problem:
+    try:
+        text.data.decode()
+    except UnicodeDecodeError:  # only names and comments can be affected
+        text = Text(text.name, text.data.decode("cp1252", "replace").encode())
+    declared = declared_mps(text) if format == "mps" else declared_lp(text)
+    model = _parse(text.name, declared.source, format)
     if model.hessian_.dim_:
         raise ValueError(f"{text.name} has a quadratic objective, and poslp solves only linear programs")
-    lower = np.array(lp.col_lower_)
-    kinds = np.array([kind.name for kind in lp.integrality_], str)
-    if relaxed := np.count_nonzero(kinds != "kContinuous"):
-        lower[np.char.startswith(kinds, "kSemi") & (lower > 0)] = 0
+    lp = model.lp_
+    names = lp.col_names_
+    _check(text.name, format, lp, names, declared)
+
+    lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
+    kinds = np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * len(names), str)
+    binary = _among(names, declared.binary)
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+    semi = np.char.startswith(kinds, "kSemi") | _among(names, declared.semi)  # such a variable may also be 0
+    lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
+    if relaxed := np.count_nonzero(semi | (kinds != "kContinuous")):
         message = (
             f"{text.name}: {relaxed:,} integer or semi-continuous variables are relaxed; this is the LP relaxation"
         )
-        warnings.warn(message, stacklevel=3)
-    matrix = lp.a_matrix_
+        warnings.warn(message, stacklevel=_CALLER)
+
+    matrix, row_names = lp.a_matrix_, lp.row_names_
+    if SPACE_IN_NAME in declared.source:
+        names, row_names = ([name.replace(SPACE_IN_NAME.decode(), " ") for name in each] for each in (names, row_names))
     A = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), shape=(lp.num_row_, lp.num_col_))
     general = GeneralLP(
-        np.array(lp.col_cost_), A, np.array(lp.row_lower_), np.array(lp.row_upper_), lower, np.array(lp.col_upper_),
-        lp.row_names_ or range(lp.num_row_), lp.col_names_ or range(lp.num_col_),
-        maximise=lp.sense_.name == "kMaximize", offset=lp.offset_,
+        np.array(lp.col_cost_), A, np.array(lp.row_lower_), np.array(lp.row_upper_), lower, upper,
+        row_names or range(lp.num_row_), names, maximise=declared.maximise, offset=lp.offset_,
     )  # fmt: skip
     try:
-        return Translation(general, absorb=bool((lower < 0).any())).problem
+        problem = Translation(general, absorb=bool((lower < 0).any())).problem
     except ValueError as error:
         raise type(error)(f"{text.name}: {error}") from None
+    return dataclasses.replace(problem, notes=(text.note(declared.reading),))
 
 
-def _check_text(text: Text, format: str) -> None:
-    """Refuse what HiGHS would silently read a part of."""
-    ending = _ENDINGS[format]
-    if not re.search(rb"(?:^|\s)" + ending.encode() + rb"\s", text.data, re.I):
-        raise text.error(len(text.data) - 1, f"the file is truncated, or is not an {format.upper()} file: no {ending}")
+def _among(names: list[str], chosen: set[bytes]) -> Mask:
+    return np.array([name.encode() in chosen for name in names]) if chosen else np.zeros(len(names), bool)
+
+
+def _check(name: str, format: str, lp: Any, columns: list[str], declared: Declared) -> None:
+    """Refuse a model that is not the one in the file. An MPS file's sense and objective row are not left to HiGHS."""
+    if not np.isfinite(lp.offset_):
+        raise ValueError(f"{name}: the objective's constant is {lp.offset_}, but must be finite")
     if format == "mps":
-        _check_mps_numbers(text)
-    elif b"," in text.data or "\u2212".encode() in text.data:
-        code = text.without_comments(b"\\\\")
-        if number := re.search(rb"(?<=[\s=])(?:[-+]?[\d.]*,\d[\d.,eE+-]*|\xe2\x88\x92\S*)(?=\s)", code.data):
-            raise code.error(number.start(), f"{number[0].decode()!r} is not a number: write them as -1234.5")
+        if (len(columns), lp.num_row_) != (len(declared.columns), declared.rows):
+            raise ValueError(
+                f"{name} has {len(declared.columns):,} columns and {declared.rows:,} rows, "
+                f"but HiGHS read {len(columns):,} and {lp.num_row_:,}"
+            )
+        return
+    if (lp.sense_.name == "kMaximize") != declared.maximise:
+        raise ValueError(f"{name}: the sense is in doubt. Begin the file with Maximize or Minimize, alone on a line")
+    lost = [word for word in declared.columns - {column.encode() for column in columns} if not KEYWORDS.fullmatch(word)]
+    if lost and (lost := sorted(set(lost) - names_in(" ".join(columns).encode()))):
+        raise ValueError(f"{name} has the variable {lost[0].decode()!r}, but HiGHS did not read it: rename it")
 
 
-def _check_mps_numbers(text: Text) -> None:
-    """HiGHS reads as much of a field as looks like a number. Every line of these sections ends in one."""
-    for section in re.finditer(rb"\n(?:COLUMNS|RHS|RANGES)[ \t]*(?=\n)", text.data):
-        following = _SECTION.search(text.data, section.end())
-        if line := _BAD_LINE.search(text.data, section.end(), following.start() if following else len(text.data)):
-            words = line[0].decode(errors="replace").split()
-            wrong = next((word for word in words[:0:-2] if not re.fullmatch(_NUMBER, word.encode())), words[-1])
-            raise text.error(line.start() + 1, f"{wrong!r} is not a number: write them as -1234.5")
-
-
-def _parse(text: Text, format: str) -> Any:
+def _highspy(name: str) -> Any:
+    oldest = ".".join(map(str, OLDEST_HIGHSPY))
     try:
         import highspy
     except ModuleNotFoundError:
-        raise ImportError(f"reading {text.name} needs highspy: pip install highspy") from None
-    try:
-        source = text.data.decode()
-    except UnicodeDecodeError:
-        source = text.data.decode("cp1252", "replace")  # only names and comments can be affected
-    # HiGHS misses some spellings of a sense that stands on the keyword's own line.
-    source = re.sub(r"\nOBJSENSE[ \t]+(M..)\w*", r"\nOBJSENSE\n \1", "\n" + source, count=1)[1:]
+        raise ImportError(f"reading {name} needs highspy {oldest} or later: pip install highspy") from None
+    version = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH)
+    if version < OLDEST_HIGHSPY:
+        raise ImportError(
+            f"reading {name} needs highspy {oldest} or later, since {'.'.join(map(str, version))} misreads some "
+            "models: pip install --upgrade highspy"
+        )
+    return highspy
+
+
+def _parse(name: str, source: bytes, format: str) -> Any:
+    highspy = _highspy(name)
     highs, log = highspy.Highs(), []
     highs.cbLogging.subscribe(lambda event: log.append(" ".join(event.message.split())))
     for option, value in (("log_to_console", False), ("small_matrix_value", 1e-12), ("large_matrix_value", np.inf)):
         highs.setOptionValue(option, value)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, f"model.{format}")
-        copy.write_bytes(source.encode())
-        status = highs.readModel(str(copy))
-    complaints = [line.replace(str(copy), text.name) for line in log if line.startswith(("ERROR", "WARNING"))]
-    if status == highspy.HighsStatus.kError or any(map(_LOSSES.search, complaints)):
-        raise ValueError(f"{text.name} is not a valid {format.upper()} file. {' '.join(complaints[:3])}".strip())
+        copy.write_bytes(source)
+        try:
+            status = highs.readModel(str(copy))
+        except UnicodeDecodeError:  # a complaint of HiGHS's has cut a character in two
+            status = highspy.HighsStatus.kError
+    complaints = [line.replace(str(copy), name) for line in log if line.startswith(("ERROR", "WARNING"))]
+    losses = [line for line in complaints if line.startswith("ERROR") or _LOSSES.search(_QUOTATION.sub("", line))]
+    if status == highspy.HighsStatus.kError or losses:
+        raise ValueError(f"{name} is not a valid {format.upper()} file. {' '.join(losses[:3])}".strip())
     if not highs.getNumCol():
-        raise ValueError(f"{text.name} is not a valid {format.upper()} file: it has no variables")
+        raise ValueError(f"{name} is not a valid {format.upper()} file: it has no variables")
     return highs.getModel()

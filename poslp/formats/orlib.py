@@ -22,6 +22,7 @@ LAYOUTS = ("scp", "rail")
 
 
 class _Cover(NamedTuple):
+    layout: str
     matrix: sparse.csr_array | sparse.csc_array
     cost: Vector
     list_starts: Indices  # the field at which each row's or column's list begins
@@ -31,9 +32,10 @@ def read_orlib(text: Text, layout: str | None = None) -> Problem:
     """The file's covering LP. With no layout given, it is the one that accounts for every number."""
     file = _File(text)
     cover = file.parse(layout) if layout else file.parse_either()
+    note = text.note(f"OR-Library set cover in the {cover.layout} layout, minimising")
     rows, columns = cover.matrix.shape
     problem = covering(cover.matrix, 1, cover.cost)
-    return dataclasses.replace(problem, row_names=range(1, rows + 1), column_names=range(1, columns + 1))
+    return dataclasses.replace(problem, row_names=range(1, rows + 1), column_names=range(1, columns + 1), notes=(note,))
 
 
 class _File:
@@ -71,7 +73,9 @@ class _File:
             return scp
         if self.follows_lines(scp) != self.follows_lines(rail):
             return scp if self.follows_lines(scp) else rail
-        raise self.fields.error(0, "the numbers fit both set cover layouts: give the format, 'scp' or 'rail'")
+        raise self.fields.error(
+            0, "the numbers fit both set cover layouts: give the format, 'scp' or 'rail' (--format, or format=)"
+        )
 
     def follows_lines(self, cover: _Cover) -> bool:
         return bool(np.isin(cover.list_starts, self.fields.first).all())
@@ -103,7 +107,7 @@ class _File:
         offsets = np.concatenate([[0], np.cumsum(self.values[counts].astype(np.int64))])
         matrix = kind((np.ones(len(index), bool), index.astype(np.int32) - 1, offsets), (self.rows, self.columns))
         matrix.sum_duplicates()  # a member named twice is still one member
-        return _Cover(matrix, cost, starts)
+        return _Cover(layout, matrix, cost, starts)
 
     def find_counts(self, at: int, lists: int, lead: int, owner: str) -> Indices:
         """Hop from count to count, through `lists` lists that each have `lead` numbers before their count."""
