@@ -9,6 +9,7 @@ import math
 import os
 import re
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,11 +22,13 @@ from poslp.result import Progress, Result, Status
 
 FORMAT, VERSION = "poslp-result", 1
 _FIGURES = ("objective", "bound", "gap", "violation", "passes", "seconds")
-# What a spreadsheet would turn into a formula, a date, a truth value or another number.
+# What a spreadsheet would turn into a formula, a date, a truth value, an error or another number.
 _MISREAD = re.compile(
-    r"(?![1-9]\d{0,10}$|0$)[-=+@'\s\d.($]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W?\d",
+    r"(?![1-9]\d{0,10}$|0$)[-=+@'\s\d.,(#%]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W?\d",
     re.I,
 )
+# Where the decimal mark is a comma, a spreadsheet splits at semicolons and so begins a cell within a name.
+_INNER_FORMULA = re.compile(r'([;\t\n])(?=[ "]*[-=+@])')
 
 
 def scalars(result: Result) -> dict[str, Any]:
@@ -94,13 +97,25 @@ def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
             history=history,
             _eps=float(record["eps"]),
             _blame=str(record["cause"]),
-            **{name: float(record[name]) for name in _FIGURES},
+            **{name: _figure(record, name) for name in _FIGURES},
         )
-        return result, dict(record["source"])
+        source = dict(record["source"])
+        if result.x.ndim != 1 or result.dual.ndim != 1:
+            raise ValueError("x and dual must be lists of numbers")
+        if not all(value is None or isinstance(value, str) for value in source.values()):
+            raise ValueError("each option in source must be a string or null")
+        return result, source
     except KeyError as error:
         raise ValueError(f"{text.name} is damaged: it has no field {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{text.name} is damaged: {error}") from None
+
+
+def _figure(record: dict[str, Any], name: str) -> float:
+    try:
+        return float(record[name])
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a number, but is {json.dumps(record[name]):.60}") from None
 
 
 def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
@@ -116,5 +131,6 @@ def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
 
 
 def _as_text(name: Any) -> str:
-    text = str(name)
-    return f"'{text}" if _MISREAD.match(text) else text
+    text = _INNER_FORMULA.sub(r"\1'", str(name))
+    money = text and unicodedata.category(text[0]) == "Sc"
+    return f"'{text}" if money or _MISREAD.match(text) else text
