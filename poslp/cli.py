@@ -15,14 +15,16 @@ from typing import Any
 import poslp
 from poslp import graphs, plot
 from poslp.formats import PROBLEM_FORMATS, results
-from poslp.formats.graph_files import READERS, read_graph
+from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
+from poslp.formats.layout import Layout
 from poslp.methods import METHODS
 from poslp.problem import Problem
 from poslp.result import Progress, Result
 from poslp.run import log
 
 _GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph")
-_SOURCE = ("problem", "weights", "format")
+_SOURCE = ("problem", "weights", "format", "separator", "header", "columns")  # the flags that a result records
+_HEADER = {None: None, "yes": True, "no": False}
 _REFUTED, _BAD_INPUT, _UNFINISHED, _INTERRUPTED = 1, 2, 3, 130
 _EXIT_CODES = {"solved": 0, "infeasible": 4, "unbounded": 5}
 _EPILOG = (
@@ -42,7 +44,14 @@ def _parser() -> argparse.ArgumentParser:
         add("file", metavar="FILE", help="OR-Library set cover, MPS, LP or (with --problem) a graph; may be compressed")
         add("--problem", choices=_GRAPH_PROBLEMS, help="the problem to solve on a graph")
         add("--weights", metavar="NAME", help="the graph's column of weights; 'weight' if it has no name")
-        add("--format", choices=[*PROBLEM_FORMATS, *READERS], help="by default, told from the name and the content")
+        add(
+            "--format",
+            choices=[*PROBLEM_FORMATS, *GRAPH_FORMATS],
+            help="by default, told from the name and the content",
+        )
+        add("--separator", metavar="TEXT", help="what separates an edge list's fields; also 'tab' or 'space'")
+        add("--header", choices=("yes", "no"), help="whether an edge list's first line names its columns")
+        add("--columns", metavar="A,B", help="an edge list's two columns of nodes, by name or by number from 1")
     verify.add_argument("result", metavar="RESULT", help="as written by --output")
     add = solve.add_argument
     add("--eps", type=float, default=0.01, help="the gap to prove (0.01)")
@@ -90,16 +99,21 @@ def _tell(message: str) -> None:
     print(f"poslp: {message}", file=sys.stderr)
 
 
-def _read(path: str, problem: str | None, weights: str | None, format: str | None) -> Problem:
+def _read(path: str, source: dict[str, Any]) -> Problem:
+    problem, weights, format, separator, header, columns = (source[name] for name in _SOURCE)
+    if header not in _HEADER:
+        raise ValueError(f"--header must be yes or no, not {header!r}")
+    pair = None if columns is None else columns.split(",")
+    layout = Layout(separator, _HEADER[header], pair, weights if problem == "matching" else None)
     if problem is None:
-        if weights is not None or format in READERS:
+        if weights is not None or format in GRAPH_FORMATS or layout.given:
             raise ValueError(f"a graph needs --problem: one of {', '.join(_GRAPH_PROBLEMS)}")
         return poslp.read(path, format)
-    if problem not in _GRAPH_PROBLEMS or format not in (None, *READERS):
+    if problem not in _GRAPH_PROBLEMS or format not in (None, *GRAPH_FORMATS):
         raise ValueError(f"--problem {problem} does not go with --format {format}")
     if problem == "densest-subgraph" and weights is not None:
         raise ValueError("densest-subgraph takes no weights")
-    graph = read_graph(path, format)
+    graph = read_graph(path, format, layout)
     unused = graph.edge_weights if problem == "matching" else graph.node_weights
     if weights is None and unused and problem != "densest-subgraph":
         _tell(f"note: every weight is taken as 1; to use the file's, pass --weights {next(iter(unused))}")
@@ -126,7 +140,7 @@ def _solve(options: argparse.Namespace) -> int:
         plot.require_matplotlib()
     start = results.read_json(options.start)[0] if options.start else None
     source = {name: getattr(options, name) for name in _SOURCE}
-    problem = _read(options.file, **source)
+    problem = _read(options.file, source)
     arguments = {name: getattr(options, name) for name in ("eps", "method", "time_limit", "threads", "seed")}
 
     def show(record: Progress) -> None:
@@ -134,7 +148,8 @@ def _solve(options: argparse.Namespace) -> int:
 
     live = sys.stderr.isatty()
     if live:
-        print(repr(problem).strip("<>"), log.columns(problem), sep="\n", file=sys.stderr, flush=True)
+        heading = "; ".join([repr(problem).strip("<>"), *problem.notes])
+        print(heading, log.columns(problem), sep="\n", file=sys.stderr, flush=True)
     try:
         result = poslp.solve(problem, start=start, callback=show if live else None, **arguments)
         code = _EXIT_CODES.get(result.status, _UNFINISHED)
@@ -159,7 +174,7 @@ def _save(options: argparse.Namespace, problem: Problem, result: Result, source:
 
 def _verify(options: argparse.Namespace) -> int:
     result, source = results.read_json(options.result)
-    problem = _read(options.file, **{name: getattr(options, name) or source.get(name) for name in _SOURCE})
+    problem = _read(options.file, {name: getattr(options, name) or source.get(name) for name in _SOURCE})
     poslp.verify(problem, result)
     figures = f"objective {result.objective:.9g}, bound {result.bound:.9g}, gap {result.gap:.3g}"
     violation = f", violation {result.violation:.3g}" if result.violation else ""

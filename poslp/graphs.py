@@ -15,34 +15,65 @@ no names); a mapping from nodes or edges; or a vector.
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices
+from poslp.formats.graph import Graph
+from poslp.formats.graph_files import read_graph
 from poslp.formats.graph_objects import as_graph
+from poslp.formats.layout import Layout
 from poslp.formats.simple_graph import EdgeNames, JoinedNames, SimpleGraph
-from poslp.problem import Problem, covering, mixed, packing
+from poslp.formats.text import FilePath
+from poslp.problem import Problem, _building, covering, mixed, packing
 from poslp.result import Result
 
-__all__ = ["densest_nodes", "densest_subgraph", "dominating_set", "matching", "vertex_cover"]
+__all__ = ["densest_nodes", "densest_subgraph", "dominating_set", "matching", "read", "vertex_cover"]
 
 
+@_building()
+def read(
+    path: FilePath,
+    format: str | None = None,
+    *,
+    separator: str | None = None,
+    header: bool | None = None,
+    columns: Sequence[str | int] | None = None,
+) -> Graph:
+    """A graph file, to pass to the functions below. They take a path too: this is for a file that leaves a doubt.
+
+    format: "edges", "dimacs", "metis" or "mtx". The other arguments are for edge lists.
+    separator: what stands between the fields; " " is any run of white space.
+    header: whether the first line names the columns.
+    columns: the two that hold the nodes, by name or by number from 1.
+    """
+    return read_graph(path, format, Layout(separator, header, columns))
+
+
+@_building()
 def matching(graph: Any, weights: Any = None) -> Problem:
     """Maximise the weight of the edges taken, with at most 1 in all at each node. A column is an edge (u, v)."""
-    simple = SimpleGraph(as_graph(graph))
+    simple = SimpleGraph(as_graph(graph, weights))
     problem = packing(_incidence(simple.ends, simple.nodes), 1, simple.edge_weights(weights))
-    return dataclasses.replace(problem, column_names=simple.edge_names, row_names=simple.labels)
+    return dataclasses.replace(
+        problem, column_names=simple.edge_names, row_names=simple.labels, notes=_notes(simple, weights)
+    )
 
 
+@_building()
 def vertex_cover(graph: Any, weights: Any = None) -> Problem:
     """Minimise the weight of the nodes taken, with at least 1 in all on each edge. A column is a node."""
     simple = SimpleGraph(as_graph(graph))
     problem = covering(_incidence(simple.ends, simple.nodes).T, 1, simple.node_weights(weights))
-    return dataclasses.replace(problem, column_names=simple.labels, row_names=simple.edge_names)
+    return dataclasses.replace(
+        problem, column_names=simple.labels, row_names=simple.edge_names, notes=_notes(simple, weights)
+    )
 
 
+@_building()
 def dominating_set(graph: Any, weights: Any = None) -> Problem:
     """Minimise the weight of the nodes taken, with at least 1 on each node and its neighbours. A column is a node."""
     simple = SimpleGraph(as_graph(graph))
@@ -50,9 +81,12 @@ def dominating_set(graph: Any, weights: Any = None) -> Problem:
     rows, columns = np.concatenate([u, own, v]), np.concatenate([v, own, u])
     reach = sparse.csc_array((np.ones(len(rows), bool), (rows, columns)), shape=(simple.nodes, simple.nodes))
     problem = covering(reach, 1, simple.node_weights(weights))
-    return dataclasses.replace(problem, column_names=simple.labels, row_names=simple.labels)
+    return dataclasses.replace(
+        problem, column_names=simple.labels, row_names=simple.labels, notes=_notes(simple, weights)
+    )
 
 
+@_building()
 def densest_subgraph(graph: Any) -> Problem:
     """Split each edge between its ends so that the largest load on a node, λ, is least.
 
@@ -68,9 +102,11 @@ def densest_subgraph(graph: Any) -> Problem:
         mixed(loads, 1, splits, 1),
         column_names=EdgeNames(simple.labels, arcs),
         row_names=JoinedNames(simple.labels, simple.edge_names),
+        notes=_notes(simple, None),
     )
 
 
+@_building()
 def densest_nodes(problem: Problem, result: Result) -> list[Any]:
     """The nodes of a subgraph whose density is at least `result.bound`, for a `densest_subgraph` problem."""
     names = getattr(problem, "row_names", None)
@@ -88,6 +124,14 @@ def densest_nodes(problem: Problem, result: Result) -> list[Any]:
     edges_within = np.cumsum(np.bincount(rank[names.edges.ends].max(axis=1), minlength=nodes))
     size = np.argmax(edges_within / np.arange(1, nodes + 1)) + 1
     return [names.nodes[node] for node in np.sort(order[:size]).tolist()]
+
+
+def _notes(simple: SimpleGraph, weights: Any) -> tuple[str, ...]:
+    """For the log: how the graph was read, if it came from a file."""
+    if not simple.listed.reading:
+        return ()
+    weighted = f", weighted by {weights!r}" if isinstance(weights, str) else ""
+    return (f"{simple.listed.reading}: {simple.nodes:,} nodes and {len(simple.ends):,} edges{weighted}",)
 
 
 def _incidence(members: Indices, rows: int) -> sparse.csc_array:

@@ -43,6 +43,9 @@ def test_solve_verify_and_start(run):
         ({"x": [0] * 120}, 1, "violates row 1"),
         ({"version": 2}, 2, "newer"),
         ({"x": "no"}, 2, "damaged"),
+        ({"x": 5}, 2, "damaged"),
+        ({"source": {"columns": 5}}, 2, "damaged"),
+        ({"source": {"header": "perhaps"}}, 2, "yes or no"),
     ],
 )
 def test_a_tampered_result(run, change, code, cause):
@@ -59,6 +62,25 @@ def test_names_stay_text_in_a_spreadsheet(run):
         assert [row["name"] for row in csv.DictReader(file)] == ["'=1+1", "'007", "'SEP2", "Ann", "12"]
     assert run("solve", "g.csv", "--problem", "densest-subgraph", "--output", "x.json")[0] == 0
     assert run("verify", "g.csv", "x.json")[0] == 0
+
+
+def test_errors_money_and_inner_formulas_stay_text_too(run):
+    Path("g.csv").write_text('source,target\n"#REF!",£20\nBo,x;@y\n', encoding="utf-8")
+    assert run("solve", "g.csv", "--problem", "vertex-cover", "--output", "x.csv")[0] == 0
+    with open("x.csv", encoding="utf-8-sig") as file:
+        assert [row["name"] for row in csv.DictReader(file)] == ["'#REF!", "'£20", "Bo", "x;'@y"]
+
+
+def test_the_flags_that_settle_a_doubt_are_recorded_for_verify(run):
+    Path("g.txt").write_text("id/p/q\n7/Ann/Bo\n8/Bo/Cy\n9/Cy/Di\n")
+    solve = ["solve", "g.txt", "--problem", "matching", "--json", "--output", "a.json"]
+    assert "--separator" in run(*solve)[2]
+    assert "--columns" in run(*solve, "--separator", "/")[2]
+    code, out, _ = run(*solve, "--separator", "/", "--header", "yes", "--columns", "p,3")
+    assert (code, json.loads(out)["objective"]) == (0, pytest.approx(2, rel=0.01))
+    assert results.read_json("a.json")[1].items() >= {"separator": "/", "header": "yes", "columns": "p,3"}.items()
+    assert run("verify", "g.txt", "a.json")[0] == 0
+    assert run("verify", "g.txt", "a.json", "--columns", "1,2")[0] != 0
 
 
 def test_exit_codes(run):
@@ -116,7 +138,9 @@ def test_progress_on_a_terminal_and_ctrl_c(run):
     ) as process:  # fmt: skip
         os.close(terminal)
         with open(screen) as lines:
-            assert "objective" in [next(lines) for _ in range(4)][1]
+            heading, columns, *_ = [next(lines) for _ in range(4)]
+            assert "stations.txt as OR-Library set cover in the rail layout" in heading
+            assert "objective" in columns
             process.send_signal(signal.SIGINT)
             assert json.loads(process.communicate(timeout=60)[0])["status"] == "stopped"
     assert (process.returncode, run("verify", STATIONS, "a.json")[0]) == (130, 0)

@@ -20,6 +20,7 @@ class Graph:
     ends: Indices  # a row for each listed edge: the places of its two ends in `labels`
     edge_weights: Weights = field(default_factory=dict)
     node_weights: Weights = field(default_factory=dict)
+    reading: str = ""  # for the log: how a file was read; empty for any other source
 
 
 def number_nodes(ids: Indices) -> tuple[list[int], Indices]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import io
 import re
 
 import numpy as np
@@ -9,25 +11,39 @@ import numpy as np
 from poslp.arrays import Indices, Vector
 from poslp.formats.edge_list import read_edge_list
 from poslp.formats.fields import Fields
+from poslp.formats.foreign import refuse_foreign
 from poslp.formats.graph import Graph, Weights
+from poslp.formats.layout import Layout
 from poslp.formats.text import FilePath, Text, read_text, suffix
 
-_DIMACS = re.compile(rb"(?:\s*(?:[#%]|c\b)[^\n]*\n)*\s*p[ \t]+[a-z]\S*[ \t]+\d+[ \t]+\d+[ \t]*\n", re.I)
+_DIMACS = re.compile(rb"(?:\s*[#%c][^\n]*\n)*\s*p[ \t]+[a-z]\S*[ \t]+\d+[ \t]+\d+[ \t]*\n", re.I)
 _MATRIX_MARKET = re.compile(rb"\s*%%?MatrixMarket([^\n]*)", re.I)
 _METIS_HEADER = re.compile(rb"\s*(\d{1,18})[ \t]+\d+([ \t]+[01]{1,3}([ \t]+\d+)?)?[ \t]*\n")
 _METIS_SUFFIXES = (".graph", ".metis", ".chaco")
 _EDGE_LIST_SUFFIXES = (".csv", ".tsv", ".edges", ".edgelist", ".el")
 
 
-def read_graph(path: FilePath, format: str | None = None) -> Graph:
+def read_graph(path: FilePath, format: str | None, layout: Layout) -> Graph:
+    if format is not None and format not in GRAPH_FORMATS:
+        raise ValueError(f"unknown format {format!r}: choose from {', '.join(map(repr, GRAPH_FORMATS))}")
     text = read_text(path)
-    if format := format or marked_format(text):
-        return READERS[format](text)
-    if suffix(path) in _METIS_SUFFIXES:
-        return _read_metis(text)
-    if suffix(path) not in _EDGE_LIST_SUFFIXES and (graph := _metis_by_content(text)):
-        return graph
-    return read_edge_list(text)
+    graph = _read(text, format or marked_format(text), suffix(path), layout)
+    return dataclasses.replace(graph, reading=text.note(graph.reading))
+
+
+def _read(text: Text, format: str | None, ending: str, layout: Layout) -> Graph:
+    if format in _READERS:
+        if layout.given:
+            raise ValueError(f"separator, header and columns are for edge lists, but {text.name} has format {format!r}")
+        return _READERS[format](text)
+    if format is None:
+        refuse_foreign(text)
+    if format is None and not layout.given:
+        if ending in _METIS_SUFFIXES:
+            return _read_metis(text)
+        if ending not in _EDGE_LIST_SUFFIXES and (graph := _metis_by_content(text)):
+            return graph
+    return read_edge_list(text, layout)
 
 
 def marked_format(text: Text) -> str | None:
@@ -49,9 +65,12 @@ def _metis_by_content(text: Text) -> Graph | None:
         graph = _read_metis(text)
     except ValueError:
         return None
-    if not header[2] and (np.bincount(graph.ends[:, 0], minlength=len(graph.labels)) == 2).all():
+    width = len(header[0].split())
+    if all(len(line.split()) in (0, width) for line in io.BytesIO(data)):
         raise Text(text.name, data).error(
-            header.start(1), "this is both a METIS file and an edge list: end its name in .metis or .edges"
+            header.start(1),
+            "this is both a METIS file and an edge list: give --format metis or --format edges "
+            "(in Python, format= of poslp.graphs.read)",
         )
     return graph
 
@@ -105,7 +124,9 @@ def _read_dimacs(text: Text) -> Graph:
 
     def node_weights() -> Vector:
         weights, named = np.ones(nodes), fields.integers(first[is_node] + 1, "a node", 1, nodes)
-        weights[named - 1] = fields.numbers(first[is_node] + 2, "a weight")
+        weights[named - 1] = given = fields.numbers(first[is_node] + 2, "a weight")
+        if (overwritten := weights[named - 1] != given).any():
+            raise fields.error(first[is_node][np.argmax(overwritten)], "a later line gives this node another weight")
         return weights
 
     return Graph(
@@ -113,6 +134,7 @@ def _read_dimacs(text: Text) -> Graph:
         ends,
         {"weight": edge_weights} if (edge_width == 3).any() else {},
         {"weight": node_weights} if is_node.any() else {},
+        "DIMACS or PACE",
     )
 
 
@@ -167,7 +189,7 @@ def _read_metis(text: Text) -> Graph:
         raise fields.error(0, f"the METIS header claims {edges:,} edges, but there are {len(ends) // 2:,}")
     edge_weights: Weights = {"weight": lambda: fields.numbers(listed + 1, "a weight")} if edge_weighted else {}
     node_weights: Weights = {"weight": lambda: fields.numbers(first + sized, "a weight")} if node_weighted else {}
-    return Graph(range(1, nodes + 1), ends, edge_weights, node_weights)
+    return Graph(range(1, nodes + 1), ends, edge_weights, node_weights, "METIS")
 
 
 def _read_matrix_market(text: Text) -> Graph:
@@ -191,9 +213,20 @@ def _read_matrix_market(text: Text) -> Graph:
     fields.text.check_size(fields.start[0], nodes, "nodes", entries)
     ends = _ends(fields, first, nodes)
     if not valued:
-        return Graph(range(1, nodes + 1), ends)
-    values = fields.numbers(first + 2, "a value")
-    return Graph(range(1, nodes + 1), ends[values != 0], {"weight": lambda: values[values != 0]})
+        return Graph(range(1, nodes + 1), ends, reading="Matrix Market")
+    places = ends if b"general" in declared or not banner else np.sort(ends)  # else (i, j) stands for (j, i) too
+    values = _summed(places[:, 0] * nodes + places[:, 1], fields.numbers(first + 2, "a value"))
+    weights: Weights = {"weight": lambda: values[values != 0]}
+    return Graph(range(1, nodes + 1), ends[values != 0], weights, reading="Matrix Market")
 
 
-READERS = {"edges": read_edge_list, "dimacs": _read_dimacs, "metis": _read_metis, "mtx": _read_matrix_market}
+def _summed(places: Indices, values: Vector) -> Vector:
+    """For each entry of a matrix, the sum of all that are listed for its place."""
+    if np.diff(np.sort(places)).all():
+        return values
+    group = np.unique(places, return_inverse=True)[1]
+    return np.bincount(group, values).astype(np.float64)[group]
+
+
+_READERS = {"dimacs": _read_dimacs, "metis": _read_metis, "mtx": _read_matrix_market}
+GRAPH_FORMATS = ("edges", *_READERS)

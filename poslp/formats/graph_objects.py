@@ -10,25 +10,28 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from poslp.formats.columns import Pair, end_columns, looks_like_matrix, named_ends
 from poslp.formats.graph import Graph, Weights, name_nodes, number_nodes
+from poslp.formats.graph_files import read_graph
+from poslp.formats.layout import Layout
 
 _FORMS = "a NetworkX graph, a sparse adjacency matrix, an array of edges or a file's path"
 _IF_A_MATRIX = "If it is an adjacency matrix, pass scipy.sparse.csr_array(graph)"
 
 
-def as_graph(graph: Any) -> Graph:
+def as_graph(graph: Any, weights: Any = None) -> Graph:
+    """`weights` is what the edges are to be weighed by. A column of that name holds no nodes."""
+    column = weights if isinstance(weights, str) else None
     if isinstance(graph, Graph):
         return graph
     if isinstance(graph, str | os.PathLike):
-        from poslp.formats.graph_files import read_graph
-
-        return read_graph(graph)
+        return read_graph(graph, None, Layout(weights=column))
     if sparse.issparse(graph):
         return _from_adjacency(graph)
     if hasattr(graph, "is_multigraph"):
         return _from_networkx(graph)
     if hasattr(graph, "iloc") and graph.ndim == 2:
-        return _from_table(graph)
+        return _from_table(graph, column)
     if isinstance(graph, dict | bytes) or not isinstance(graph, Iterable):
         raise TypeError(f"graph must be {_FORMS}, but is a {type(graph).__name__}")
     return _from_edges(graph)
@@ -74,19 +77,36 @@ def _attributes(owners: Iterable[Mapping[Any, Any]]) -> Weights:
     }
 
 
-def _from_table(table: Any) -> Graph:
+def _from_table(table: Any, column: str | None) -> Graph:
     """A pandas DataFrame."""
-    from poslp.formats.edge_list import end_columns
-
     names = [str(name) for name in table.columns]
     if len(names) < 2:
         raise ValueError(f"a table of edges needs two columns of nodes, but has only {names}")
-    pair = list(end_columns(names) or (0, 1))
+    pair = list(_table_ends(table, names, column))
     missing = table.iloc[:, pair].isna().to_numpy().any(axis=1)
     if missing.any():
         raise ValueError(f"edge {np.argmax(missing)} of graph lacks a node")
     weights = {name: table.iloc[:, at].to_numpy for at, name in enumerate(names) if at not in pair}
     return Graph(*_nodes_and_ends(table.iloc[:, pair].to_numpy()), weights)
+
+
+def _table_ends(table: Any, names: list[str], column: str | None) -> Pair:
+    numeric = [at for at, dtype in enumerate(table.dtypes) if dtype.kind in "biuf"]
+    numbered = list(table.columns) == list(range(len(names)))  # as pandas does when it is given no names
+    if len(numeric) == len(names) == len(table) and not named_ends(names):
+        labelled = not numbered and set(table.index) == set(table.columns)
+        if labelled or looks_like_matrix(table.to_numpy(np.float64, na_value=np.nan)):
+            raise ValueError(
+                f"graph looks like an adjacency matrix. {_IF_A_MATRIX}; "
+                "if it is edges, call two columns source and target"
+            )
+    if numbered:
+        return 0, 1
+    fractional = [at for at in numeric if table.dtypes.iloc[at].kind == "f" and (table.iloc[:, at] % 1 > 0).any()]
+    labels = ["" if name.startswith("Unnamed: ") else name for name in names]  # an index that was saved and read back
+    if pair := end_columns(labels, numeric, fractional, column):
+        return pair
+    raise ValueError(f"it is not clear which of the columns {names} are the nodes: call those two source and target")
 
 
 def _from_edges(edges: Any) -> Graph:
