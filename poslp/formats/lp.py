@@ -57,5 +57,5 @@ def names_in(code: bytes) -> set[bytes]:
     """The words that are no numbers and no labels of rows."""
     *labelled, rest = code.split(b":")
     unlabelled = [words[0] for piece in labelled if len(words := piece.rsplit(None, 1)) == 2]
-    words = set(b" ".join([*unlabelled, rest]).split())  # most recur, so this leaves little to search
-    return set(_NUMBER_OR_NAME.findall(b" ".join(words))) - {b""}
+    distinct = set(b" ".join([*unlabelled, rest]).split())  # most recur, so this leaves little to search
+    return set(_NUMBER_OR_NAME.findall(b" ".join(distinct))) - {b""}
