@@ -28,13 +28,14 @@ from poslp.formats.graph_objects import as_graph
 from poslp.formats.layout import Layout
 from poslp.formats.simple_graph import EdgeNames, JoinedNames, SimpleGraph
 from poslp.formats.text import FilePath
-from poslp.problem import Problem, _building, covering, mixed, packing
+from poslp.parallel.job import ends_job_on_error
+from poslp.problem import Problem, covering, mixed, packing
 from poslp.result import Result
 
 __all__ = ["densest_nodes", "densest_subgraph", "dominating_set", "matching", "read", "vertex_cover"]
 
 
-@_building()
+@ends_job_on_error()
 def read(
     path: FilePath,
     format: str | None = None,
@@ -53,7 +54,7 @@ def read(
     return read_graph(path, format, Layout(separator, header, columns))
 
 
-@_building()
+@ends_job_on_error()
 def matching(graph: Any, weights: Any = None) -> Problem:
     """Maximise the weight of the edges taken, with at most 1 in all at each node. A column is an edge (u, v)."""
     simple = SimpleGraph(as_graph(graph, weights))
@@ -63,7 +64,7 @@ def matching(graph: Any, weights: Any = None) -> Problem:
     )
 
 
-@_building()
+@ends_job_on_error()
 def vertex_cover(graph: Any, weights: Any = None) -> Problem:
     """Minimise the weight of the nodes taken, with at least 1 in all on each edge. A column is a node."""
     simple = SimpleGraph(as_graph(graph))
@@ -73,7 +74,7 @@ def vertex_cover(graph: Any, weights: Any = None) -> Problem:
     )
 
 
-@_building()
+@ends_job_on_error()
 def dominating_set(graph: Any, weights: Any = None) -> Problem:
     """Minimise the weight of the nodes taken, with at least 1 on each node and its neighbours. A column is a node."""
     simple = SimpleGraph(as_graph(graph))
@@ -86,7 +87,7 @@ def dominating_set(graph: Any, weights: Any = None) -> Problem:
     )
 
 
-@_building()
+@ends_job_on_error()
 def densest_subgraph(graph: Any) -> Problem:
     """Split each edge between its ends so that the largest load on a node, λ, is least.
 
@@ -106,7 +107,7 @@ def densest_subgraph(graph: Any) -> Problem:
     )
 
 
-@_building()
+@ends_job_on_error()
 def densest_nodes(problem: Problem, result: Result) -> list[Any]:
     """The nodes of a subgraph whose density is at least `result.bound`, for a `densest_subgraph` problem."""
     names = getattr(problem, "row_names", None)

@@ -6,7 +6,8 @@ from poslp.formats.foreign import refuse_foreign
 from poslp.formats.model import read_model
 from poslp.formats.orlib import LAYOUTS, read_orlib
 from poslp.formats.text import FilePath, Text, read_text, suffix
-from poslp.problem import Problem, _building
+from poslp.parallel.job import ends_job_on_error
+from poslp.problem import Problem
 
 PROBLEM_FORMATS = ("orlib", "scp", "rail", "mps", "lp")
 
@@ -22,7 +23,7 @@ _IF_A_GRAPH = (
 )
 
 
-@_building()
+@ends_job_on_error()
 def read(path: FilePath, format: str | None = None) -> Problem:
     """Read an OR-Library set cover file, or an MPS or LP model. It may be compressed.
 

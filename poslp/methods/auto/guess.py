@@ -3,7 +3,7 @@
 import numpy as np
 
 from poslp._core import Columns, inner
-from poslp.arrays import Vector
+from poslp.arrays import TINY, Vector
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 from poslp.presolve.lp import LP
@@ -48,13 +48,30 @@ def global_mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
     """Guesses at the packing and covering multipliers. The soft rows act as part of the costs."""
     soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
     usage = soft.T.times(1 / limit)
-    total = lp.vectors.global_sum(lp.c)
-    weight = _SOFT_WORTH * total / lp.vectors.global_sum(usage) if total else 1 / len(limit)
-    hard_size = global_multiplier_sizes(hard, lp.c + weight * usage, sign)[0]
-    if lp.sense == "max":
-        return hard_size, weight / limit
-    return weight / limit, hard_size
+    if total := lp.vectors.global_sum(lp.c):
+        amount = _global_amounts(lp, usage)
+        spent = lp.c * amount
+        worth = _SOFT_WORTH * lp.vectors.global_sum(spent) / lp.vectors.global_inner(usage, amount)
+        own = soft.global_times(spent / (usage + TINY)) / (soft.global_times(amount) + TINY)
+        soft_size = np.where(own > 0, np.clip(worth, LO*own, HI * own), worth) / limit
+    else:
+        soft_size = 1 / len(limit) / limit
+    hard_size = global_multiplier_sizes(hard, lp.c + soft.T.times(soft_size), sign)[0]
+    return (hard_size, soft_size) if lp.sense == "max" else (soft_size, hard_size)
 
+
+def _global_amounts(lp: LP, usage: Vector) -> Vector:
+    hard, limit = (lp.P, lp.p) if lp.sense == "max" else (lp.C, lp.q)
+    amount = 1 / (usage + hard.T.times(1 / limit))
+    if lp.sense == "min":
+        best = lp.vectors.global_row_peaks(lp.C.row_peaks(np.where(lp.c > 0, 1 / lp.c, 0)))
+        dearness = lp.c / (lp.C.T.times(np.where(best > 0, 1 / best, 0)) + TINY)
+        amount /= 1 + (dearness / K) ** 2
+    return amount
+
+
+import os
+K,LO,HI=map(float,os.environ.get("G","100,0,3").split(","))
 
 def global_even_start(A: Matrix, b: Vector, c: Vector) -> tuple[Vector, Vector] | None:
     """Equal shares of the objective for all columns, and for all rows, if that makes nearly everything nearly tight.
