@@ -23,7 +23,7 @@ class Solver(ConicSolver):
     """Takes the keyword arguments of `poslp.solve`, here or in `problem.solve`.
 
     "optimal" means proved to within eps, and any earlier stop is "user_limit". `problem.solver_stats.extra_stats`
-    is poslp's result for CVXPY's own form of the problem: a minimum, with no constant.
+    is poslp's result for CVXPY's own form of the problem: a minimum, so a maximum is negated.
     """
 
     BOUNDED_VARIABLES = True
@@ -40,6 +40,12 @@ class Solver(ConicSolver):
     def cite(self, data: Any) -> str:
         return "Di Wang, Fast Approximation Algorithms for Positive Linear Programs, UCB/EECS-2017-126, 2017"
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """CVXPY would add the objective's constant afterwards, but the gap is relative to the whole objective."""
+        data, inverse_data = super().apply(problem)
+        data[settings.OFFSET], inverse_data[settings.OFFSET] = float(inverse_data[settings.OFFSET]), 0.0
+        return data, inverse_data
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: dict[str, Any], solver_cache: Any = None
     ) -> dict[str, Any]:
@@ -53,9 +59,10 @@ class Solver(ConicSolver):
         rows = [f"{at} of {_brief(each)}" for each in problem.constraints for at in range(each.size)]
         variables = sorted(problem.variables, key=lambda variable: problem.var_id_to_col[variable.id])
         columns = [f"{_brief(each)}[{at}]" for each in variables for at in range(each.size)]
-        translation = Translation(
-            GeneralLP(cost, data[settings.A], low, high, lower, upper, rows, columns), absorb=True
+        general = GeneralLP(
+            cost, data[settings.A], low, high, lower, upper, rows, columns, offset=data[settings.OFFSET]
         )
+        translation = Translation(general, absorb=True)
         options = {"verbose": verbose} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
         result = solve(translation.problem, **options)

@@ -31,6 +31,23 @@ def test_values_and_duals(model):
         assert ours == pytest.approx(theirs, abs=1e-3)
 
 
+@pytest.mark.parametrize("sign", [1, -1], ids=["minimum", "maximum"])
+def test_the_constant_counts_in_the_gap(sign):
+    """It cancels most of the objective. As a parameter, it changes after CVXPY has compiled the problem."""
+    x, constant = cp.Variable(25, nonneg=True), cp.Parameter(value=0)
+    activity = np.random.default_rng(1).random((20, 25)) @ x
+    goal, rows = (cp.Minimize, activity >= 1) if sign > 0 else (cp.Maximize, activity <= 1)
+    model = cp.Problem(goal(cp.sum(x) - constant), [rows])
+    plain = model.solve(solver=cp.SCIPY)
+    for part in (0.99, 1.01):
+        constant.value = part * plain
+        assert model.solve(solver=Solver(eps=0.01)) == pytest.approx((1 - part) * plain, rel=0.01)
+        assert model.status == "optimal"
+        assert [sign * model.solver_stats.extra_stats.objective, model.solution.opt_val] == pytest.approx(
+            [model.value] * 2
+        )
+
+
 def test_statuses():
     x = cp.Variable(6, nonneg=True)
     infeasible = cp.Problem(cp.Minimize(C @ x), [cp.sum(x) >= 2, cp.sum(x) <= 1])
