@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from poslp.arrays import Vector
+from poslp.arrays import Indices, Vector
 from poslp.matrix.inputs import real_array, signed_matrix
 from poslp.result import Progress, Result
 from poslp.rewrite.general import GeneralLP, Translation
@@ -22,6 +22,7 @@ _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised s
 _OPTIONS = {"disp": "verbose", "maxiter": "max_passes"} | {
     name: name for name in ("eps", "time_limit", "max_passes", "threads", "seed", "schedule")
 }
+_KINDS = ("continuous", "integer", "semi-continuous", "semi-integer")  # by their codes in `integrality`
 _OUTCOMES = {
     "solved": (0, "Optimization terminated successfully: the gap is proved to be at most eps."),
     "time_limit": (1, "Time limit reached."),
@@ -58,13 +59,17 @@ def linprog(
     names = _Numbered(("A_ub", len(limit)), ("A_eq", len(level)))
     low, high = np.concatenate([np.full(len(limit), -np.inf), level]), np.concatenate([limit, level])
     A = sparse.vstack([below, equal], format="csr") if len(level) else below
-    lp = GeneralLP(cost, A, low, high, *_bounds(bounds, len(cost)), names, _Numbered(("x", len(cost))))
+    kinds, (lower, upper) = _kinds(integrality, len(cost)), _bounds(bounds, len(cost))
+    semi = kinds >= _KINDS.index("semi-continuous")  # 0 or within the bounds, so the relaxation must allow 0
+    lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
+    lp = GeneralLP(cost, A, low, high, lower, upper, names, _Numbered(("x", len(cost))))
     translation = Translation(lp, absorb=bool((lp.lower < 0).any()))
     given = {name: value for name, value in (options or {}).items() if value is not None}
     if ignored := [name for name in given if name not in _OPTIONS] + ["x0"] * (x0 is not None):
         warnings.warn(f"poslp.linprog ignores {', '.join(ignored)}", OptimizeWarning, stacklevel=2)
-    if integrality is not None and np.any(integrality):
-        warnings.warn("integrality is relaxed: poslp solves the LP relaxation", OptimizeWarning, stacklevel=2)
+    if relaxed := " and ".join(_KINDS[kind] for kind in np.unique(kinds[kinds > 0])):
+        message = f"integrality is relaxed: poslp solves the LP relaxation of the {relaxed} variables"
+        warnings.warn(message, OptimizeWarning, stacklevel=2)
 
     def report(record: Progress) -> None:
         if callback is not None:
@@ -128,6 +133,15 @@ def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[sparse.csr_array, Ve
             f"A_{kind} has shape {matrix.shape}, but b_{kind} has {len(limit)} entries and c has {columns}"
         )
     return matrix, limit
+
+
+def _kinds(integrality: Any, columns: int) -> Indices:
+    codes = _flat("integrality", 0 if integrality is None else integrality)
+    if not codes.any():
+        return np.zeros(columns, np.intp)
+    if len(codes) not in (1, columns) or not np.isin(codes, range(len(_KINDS))).all():
+        raise ValueError(f"integrality must be 0, 1, 2 or 3, once or for each of the {columns} variables")
+    return np.broadcast_to(codes.astype(np.intp), columns)
 
 
 def _bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:

@@ -90,6 +90,8 @@ def test_a_general_lp_is_refused_with_the_blame(lp, blame):
         ({"c": [1, 1], "A_ub": [[1, 1]], "b_ub": [np.nan]}, r"row A_ub\[0\] is nan"),
         ({"c": [1, 1], "A_ub": [[1, 1]]}, "b_ub has 0 entries"),
         ({"c": [1, 1], "bounds": [(0, 1)] * 3}, "bounds must be"),
+        ({"c": [1, 1], "integrality": [0, 4]}, "integrality must be"),
+        ({"c": [1, 1], "integrality": [1, 1, 1]}, "integrality must be"),
         ({"c": [1], "method": "fast"}, "unknown method"),
     ],
 )
@@ -108,3 +110,19 @@ def test_methods_limits_and_what_is_ignored():
         poslp.linprog(**lp, options={"presolve": False})
     with pytest.warns(optimize.OptimizeWarning, match="relaxed"):
         poslp.linprog(**lp, integrality=1)
+
+
+@pytest.mark.parametrize(
+    ("integrality", "kind", "x"),
+    [
+        ([2, 0], "semi-continuous", [0, 1]),
+        ([3, 1], "integer and semi-integer", [0, 1]),
+        (2, "semi-continuous", [0, 0]),
+        ([True, False], "integer", [4, 1]),
+    ],
+)
+def test_a_semi_continuous_variable_may_be_zero(integrality, kind, x):
+    with pytest.warns(optimize.OptimizeWarning, match=f"relaxation of the {kind} variables"):
+        result = poslp.linprog([3, 2], [[1, 2]], [20], bounds=[(4, 6), (1, 2)], integrality=integrality)
+    assert result.status == 0
+    assert result.x == pytest.approx(x)
