@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from poslp.interfaces import pulp_options
 from poslp.result import Result
 from poslp.rewrite.general import GeneralLP, Translation
-from poslp.run.driver import solve
 
 try:
     import pulp
@@ -24,7 +24,7 @@ _STOPS = {"time_limit": "TimeLimit", "pass_limit": "IterationLimit", "stopped": 
 
 
 class Solver(pulp.LpSolver):
-    """Takes PuLP's `mip`, `msg` and `timeLimit`, and the keyword arguments of `poslp.solve`.
+    """Takes the options of PuLP's own solvers, such as `gapRel`, and the keyword arguments of `poslp.solve`.
 
     Optimal means proved to within eps. `result` is poslp's result of the last solve, with its bound and gap.
     """
@@ -32,27 +32,33 @@ class Solver(pulp.LpSolver):
     name = "POSLP"
 
     def __init__(self, mip: bool = True, msg: bool = False, timeLimit: float | None = None, **options: Any) -> None:
-        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
-        self._arguments = options
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
         self.result: Result | None = None
 
     def available(self) -> bool:
         return True
 
     def copy(self) -> "Solver":
-        return Solver(self.mip, self.msg, self.timeLimit, **self._arguments)
+        return Solver(self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict)
 
     def actualSolve(self, lp: Any, **options: Any) -> Any:
         began = pulp.apis.core.clocks() if _VERSION_4 else time.time()
         variables = lp.variables()
         constraints = list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
-        relaxed = bool(self.mip and lp.isMIP())
-        if relaxed:
+        own = {"msg": self.msg, "timeLimit": self.timeLimit, "options": self.options}
+        arguments = pulp_options.translate(own, self.optionsDict, options)
+        has_sos = lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2
+        relaxed = bool(self.mip and (lp.isMIP() or has_sos))
+        if has_sos:
+            warnings.warn("poslp drops the SOS sets, and solves only the LP relaxation", stacklevel=3)
+        elif relaxed:
             warnings.warn("poslp solves only the LP relaxation; pass mip=False to accept that", stacklevel=3)
         general = _general(lp, variables, constraints)
         translation = Translation(general, absorb=True)
-        arguments = {"verbose": bool(self.msg), "time_limit": self.timeLimit} | self._arguments | options
-        self.result = result = solve(translation.problem, **arguments)
+        if arguments.pop("warmStart", False) and arguments.get("start") is None:
+            values = [variable.varValue for variable in variables]
+            arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
+        self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
         has_point = result.status not in ("infeasible", "unbounded")
         duals, reduced = translation.marginals(result)
         slack = np.where(np.isfinite(general.high), general.high, general.low) - general.A @ result.x

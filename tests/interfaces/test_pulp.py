@@ -1,6 +1,10 @@
 """The PuLP solver, under whichever of PuLP 3 and 4 is installed."""
 
+import inspect
+
+import numpy as np
 import pytest
+from scipy import optimize
 
 import poslp
 
@@ -81,3 +85,106 @@ def test_no_objective_and_a_general_row():
     lp += x - y >= 1, "balance"
     with pytest.raises(poslp.NotPositiveError, match="row balance"):
         lp.solve(Solver())
+
+
+@pytest.mark.parametrize("kind", [1, 2])
+def test_an_sos_set_is_never_dropped_in_silence(kind):
+    lp, x, y = model(pulp.LpMaximize)
+    lp += x + y
+    lp += x + 2 * y <= 3
+    lp += 2 * x + y <= 3
+    if hasattr(lp, "add_sos_group"):
+        lp.add_sos_group(getattr(pulp._rustcore.SosKind, f"Sos{kind}"), "pair", {x: 1, y: 2})
+    else:
+        getattr(lp, f"sos{kind}")["pair"] = {x: 1, y: 2}
+    for mip, expected in ((True, ("NotSolved", False)), (False, ("Optimal", True))):
+        with pytest.warns(UserWarning, match="drops the SOS sets"):
+            assert outcome(lp, Solver(mip=mip)) == expected
+        assert pulp.value(lp.objective) == pytest.approx(2, rel=0.01)
+
+
+@pytest.fixture
+def auction():
+    """A model that takes some work, and its optimum."""
+    A, lp = np.random.default_rng(0).random((20, 30)), pulp.LpProblem("auction", pulp.LpMaximize)
+    x = [getattr(lp, "add_variable", pulp.LpVariable)(f"x{i:02}", 0) for i in range(30)]
+    lp += 100 * pulp.lpSum(x)
+    for amounts in A.tolist():
+        lp += pulp.lpDot(amounts, x) <= 1
+    return lp, -100 * optimize.linprog(-np.ones(30), A, np.ones(20)).fun
+
+
+def test_gap_rel_is_eps(auction):
+    lp, optimum = auction
+    solver = Solver(gapRel=1e-7).copy()
+    assert outcome(lp, solver) == ("Optimal", True)
+    assert solver.result._eps == solver.toDict()["gapRel"] == 1e-7
+    assert pulp.value(lp.objective) == pytest.approx(optimum, rel=1e-7)
+    lp.solve(solver, eps=0.1)
+    assert solver.result._eps == 0.1
+    with pytest.warns(UserWarning, match="gapRel=0 is taken as 1e-09"):
+        assert outcome(lp, Solver(gapRel=0)) == ("Optimal", True)
+
+
+def test_gap_abs(auction):
+    lp, optimum = auction
+    solver = Solver(gapAbs=1e-4)
+    assert outcome(lp, solver) == ("Optimal", True)
+    assert [pulp.value(lp.objective), solver.result.bound] == pytest.approx([optimum] * 2, abs=1e-4)
+
+
+def test_a_warm_start_begins_at_the_variables_values(auction):
+    lp, optimum = auction
+    solver = Solver(gapRel=1e-6, warmStart=True)
+    lp.solve(solver)
+    cold = solver.result.passes
+    assert outcome(lp, solver) == ("Optimal", True)
+    assert solver.result.passes < cold / 4
+    fresh = Solver(warmStart=True, max_passes=0)  # with no dual, and no time to move
+    lp.solve(fresh)
+    assert fresh.result.objective == pytest.approx(optimum, rel=1e-5)
+
+
+def test_the_log_goes_to_log_path(auction, tmp_path, capsys):
+    solver = Solver(logPath=str(tmp_path / "log"))
+    auction[0].solve(solver)
+    *_, last_check, status = (tmp_path / "log").read_text(encoding="utf-8").splitlines()
+    assert (float(last_check.split()[1]), status) == (pytest.approx(solver.result.objective), "solved")
+    assert not capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_defaults_of_all_of_pulps_solvers_are_taken_in_silence(auction):
+    lp, optimum = auction
+    for other in vars(pulp).values():
+        if isinstance(other, type) and issubclass(other, pulp.LpSolver):
+            named = inspect.signature(other.__init__).parameters.values()
+            defaults = {each.name: each.default for each in named if each.default is not each.empty}
+            public = {name: value for name, value in defaults.items() if not name.startswith("_")}
+            assert outcome(lp, Solver(**public)) == ("Optimal", True)
+    assert outcome(lp, Solver(threads=0, options=[], presolve=True, cuts=False, randomSeed=3)) == ("Optimal", True)
+    assert pulp.value(lp.objective) == pytest.approx(optimum, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("keepFiles", True), ("path", "cbc"), ("maxNodes", 0), ("options", ["ratio 0.1"]), ("timeMode", "cpu")],
+)
+def test_an_option_that_cannot_be_honoured_warns(auction, name, value):
+    lp, optimum = auction
+    with pytest.warns(UserWarning, match=f"ignores {name}$"):
+        assert outcome(lp, Solver(**{name: value})) == ("Optimal", True)
+    assert pulp.value(lp.objective) == pytest.approx(optimum, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"gapRel": 0.1, "eps": 0.2}, "gapRel is another name for eps"),
+        ({"gapAbs": -1}, "gapAbs must be"),
+        ({"gapRelative": 0.1}, "gapRelative"),
+    ],
+)
+def test_bad_options(auction, options, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        auction[0].solve(Solver(**options))
