@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from poslp import _core
+from poslp.parallel import openmp
 
 _FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC, among the flags of /proc/self/stat
 
@@ -18,6 +19,7 @@ def default_threads() -> int:
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cpus = len(openmp.BOUND_CPUS) or cpus  # binding narrows this thread's affinity, but not its team's
     return math.ceil(min(cpus, cpu_quota()))
 
 

@@ -15,9 +15,12 @@ from reference import random_matrix
 
 import poslp
 from poslp import _core
-from poslp.parallel import threads
+from poslp.parallel import openmp, threads
 
 needs_openmp = pytest.mark.skipif(not _core.OPENMP, reason="built without OpenMP")
+needs_gnu_openmp = pytest.mark.skipif(
+    sys.platform != "linux" or not ctypes.util.find_library("gomp"), reason="needs GNU OpenMP"
+)
 
 
 @needs_openmp
@@ -38,6 +41,7 @@ def test_the_default(variable, cpus, quota, expected, monkeypatch, capsys):
     if variable is not None:
         monkeypatch.setenv("OMP_NUM_THREADS", variable)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cpus)), raising=False)
+    monkeypatch.setattr(openmp, "BOUND_CPUS", set())
     monkeypatch.setattr(threads, "cpu_quota", lambda: quota)
     poslp.solve(poslp.packing([[1]]), verbose=True)
     assert f"threads {expected}\n" in capsys.readouterr().out
@@ -115,10 +119,12 @@ assert os.wait()[1] == 0, "the child hung"
 """
 
 
-def run(script, folder):
-    environment = {**os.environ, "OMP_NUM_THREADS": "2", "PYTHONPATH": str(Path(poslp.__file__).parents[1])}
+def run(script, folder, **settings):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("OMP_", "GOMP_"))}
+    environment |= {"OMP_NUM_THREADS": "2", "PYTHONPATH": str(Path(poslp.__file__).parents[1])} | settings
     done = subprocess.run([sys.executable, "-c", script], env=environment, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork here")
@@ -126,6 +132,53 @@ def test_a_forked_child_gets_the_parents_bits(tmp_path):
     run(FORK, tmp_path)
 
 
-@pytest.mark.skipif(sys.platform != "linux" or not ctypes.util.find_library("gomp"), reason="needs GNU OpenMP")
+@needs_gnu_openmp
 def test_a_child_that_imports_poslp_after_its_parent_used_openmp(tmp_path):
     run(LATE_IMPORT, tmp_path)
+
+
+BOUND = """
+import ctypes, os
+
+os.sched_setaffinity(0, {cpus})
+if {earlier!r}:
+    ctypes.CDLL({earlier!r})
+from poslp import _core
+from poslp.parallel import threads
+
+threads.cpu_quota = lambda: 64
+count = threads.default_threads()
+used = set().union(*_core.side_by_side([lambda: os.sched_getaffinity(0)] * count))
+print(count, len(used), threads.default_threads(), len(os.sched_getaffinity(0)))
+"""
+
+
+def copy_of_gnu_openmp(folder):
+    """A second runtime, such as another package's wheel brings. The loader tells them apart by their inner names."""
+    ctypes.CDLL("libgomp.so.1")
+    original = next(word for word in Path("/proc/self/maps").read_text().split() if "/libgomp.so" in word)
+    copy = folder / "libgomp-copy.so"
+    copy.write_bytes(Path(original).read_bytes().replace(b"libgomp.so.1\0", b"libgomp.so.X\0"))
+    return str(copy)
+
+
+@needs_openmp
+@needs_gnu_openmp
+@pytest.mark.parametrize(
+    ("variable", "value", "earlier", "expected"),
+    [
+        ("OMP_PROC_BIND", "true", None, 2),
+        ("OMP_PROC_BIND", "spread", "libgomp.so.1", 2),
+        ("OMP_PLACES", "threads", "a copy", 2),
+        ("GOMP_CPU_AFFINITY", "{0} {1}", None, 2),
+        ("GOMP_CPU_AFFINITY", "{1}", "a copy", 1),
+    ],
+)
+def test_binding_costs_no_threads(variable, value, earlier, expected, tmp_path):
+    """Each thread gets a CPU of its own, and the first stays bound as the user asked."""
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    if len(cpus) < 2:
+        pytest.skip("needs two CPUs")
+    script = BOUND.format(cpus=cpus, earlier=copy_of_gnu_openmp(tmp_path) if earlier == "a copy" else earlier)
+    output = run(script, tmp_path, OMP_NUM_THREADS="", **{variable: value.format(*cpus)})
+    assert list(map(int, output.split())) == [expected, expected, expected, 1]
