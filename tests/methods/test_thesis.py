@@ -29,7 +29,8 @@ def standard(build, seed, shape=(5, 6), decades=1.2):
 
 
 def task(problem, eps, seed):
-    rough = poslp.solve(problem, 1).x if problem.sense == "min" else None
+    """A covering LP gets nearly the poorest start that Lemma 2.4.8 allows, so that the iterations have work to do."""
+    rough = 1.99 * poslp.solve(problem, 1e-3).x if problem.sense == "min" else None
     return Task(Shifted(problem, Work()).lp, eps, "theory", seed, rough=rough)
 
 
@@ -122,17 +123,33 @@ def test_theorems_2_4_1_and_3_4_1(build, method):
     runs = [to_the_end(method, build(A), eps, seed) for seed in range(4)]
     lifted = text.lift(A)[0] if sign > 0 else A
     mean = np.mean([text.objective(lifted, run.state()[0], run.mu, sign) for run in runs])
-    assert mean <= (sign + 6 * eps) * highs_optimum(build(A))
+    start = text.objective(lifted, in_theory(method, build(A), eps)[0].state()[0], runs[0].mu, sign)
+    assert mean <= (sign + 6 * eps) * highs_optimum(build(A)) < start
 
 
 def test_theorems_3_2_1_and_3_3_1():
-    P, eps = standard(poslp.packing, 0, (2, 3), 0.8), 0.1
+    """The start is prescribed, so the matrix is one on which it misses both bounds."""
+    P, eps = standard(poslp.packing, 3, (3, 4), 0.8), 0.1
     optimum = highs_optimum(poslp.packing(P))
     runs = [to_the_end("bucketed", poslp.covering(P.T), eps, seed) for seed in range(3)]
-    assert np.mean([text.objective(P, run.state()[0], run.mu, -1) for run in runs]) <= -(1 - 5 * eps) * optimum
+    unmoved, _ = in_theory("bucketed", poslp.covering(P.T), eps)
+    start, *ends = (text.objective(P, run.state()[0], run.mu, -1) for run in (unmoved, *runs))
+    assert np.mean(ends) <= -(1 - 5 * eps) * optimum < start
+    first_cover = text.algorithm_3(P, text.penalties(P, unmoved.state()[0], unmoved.mu, -1), eps)
     covers = np.array([run.candidate().x for run in runs])
     assert (covers @ P >= 1).all()
-    assert covers.sum(axis=1).mean() <= (1 + 10 * eps) * optimum
+    assert covers.sum(axis=1).mean() <= (1 + 10 * eps) * optimum < first_cover.sum()
+
+
+@pytest.mark.parametrize(("build", "eps"), [(poslp.packing, 0.5), (poslp.packing, 0.03), (poslp.covering, 0.1)])
+@pytest.mark.parametrize("shape", [(2, 3), (9, 5)])
+def test_the_count_of_algorithm_2(build, eps, shape):
+    """Line 2, with w for log(1/ε). A covering LP runs on its dual, and section 3.3 asks for two more bounds."""
+    P = standard(poslp.packing, 0, shape)
+    _, count = in_theory("bucketed", build(P if build is poslp.packing else P.T), eps)
+    n, w, alpha = shape[1], math.ceil(math.log2(1 / eps)), text.smoothing(P, eps) / 20
+    assert count == math.ceil(math.ceil(10 * w * math.log(2 * n)) / (alpha * eps))
+    assert count >= max(6 * w / (alpha * eps), 2 * w**2 * math.log(n / eps) / eps**2)
 
 
 @pure_methods
