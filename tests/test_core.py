@@ -1,14 +1,28 @@
-"""The kernels of storage, products and invariants, against a direct recomputation."""
+"""The kernels of storage, products and invariants, against a direct recomputation; and others on 64-bit offsets."""
 
+import copy
+import mmap
 import pickle
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import columns_of, dense_of, random_matrix
 
+import poslp
 from poslp import _core
 from poslp._core import Columns, Invariants
+from poslp.matrix import _layout
+from poslp.methods.auto import _arrange, _lanes, _sweep_portable, kernels
+from poslp.methods.auto.form import COVERS
+from poslp.methods.thesis._buckets import BucketSteps
+from poslp.methods.thesis._coordinate import CoordinateSteps
+from poslp.methods.thesis.standard import StandardForm
+from poslp.parallel.work import Work
+from poslp.presolve.shift import Shifted
+from poslp.proof import _moves
 
 pytestmark = pytest.mark.kernel
 any_shards = pytest.mark.parametrize("shards", [1, 2, 3, 7])
@@ -27,11 +41,6 @@ def test_products(dense, shards, rng):
     assert_array_equal(least, (dense * y[:, None]).min(axis=0, initial=np.inf, where=dense > 0))
     assert_array_equal(largest, (dense * y[:, None]).max(axis=0, initial=0))
     assert_array_equal(A.peaks(x - 0.5, shards), (dense * (x - 0.5)).max(axis=1, initial=-np.inf, where=dense > 0))
-
-
-def test_offsets_beyond_32_bits():
-    """Only the offsets are read here, so no entries need exist."""
-    assert Columns(5, np.array([0, 2**31, 2**33]), np.zeros(1, np.int32), None).nnz == 2**33
 
 
 def test_columns_pickle(dense):
@@ -62,3 +71,112 @@ def test_invariants_follow_the_plain_recurrence(decades, fold_every, rng):
         assert_allclose(np.append(state.z, state.point()), np.append(z, y), atol=1e-10)
         assert_allclose(state.activity(), dense @ y, atol=1e-10)
     assert_allclose(state.products, dense @ np.column_stack([z, state.residual]), atol=1e-10)
+
+
+MAP_NORESERVE = 0x4000  # Linux: do not count the mapping against the memory. Python names it only from 3.13.
+
+
+def after_a_gap(values, gap):
+    """The values behind `gap` zeros, which cost no memory since their pages are never touched."""
+    if sys.platform == "win32":
+        pytest.skip("Windows counts untouched pages against the page file")
+    flags = mmap.MAP_PRIVATE | (MAP_NORESERVE if sys.platform == "linux" else 0)
+    try:
+        array = np.frombuffer(mmap.mmap(-1, (gap + len(values)) * values.itemsize, flags), values.dtype)
+    except (OSError, OverflowError) as error:
+        pytest.skip(f"the system refuses to map {gap:,} entries: {error}")
+    array[gap:] = values
+    return array
+
+
+@pytest.fixture(params=[2**31, 2**32], ids=["2^31", "2^32"])
+def far(request):
+    """Moves a matrix's entries to offsets that begin just below the limit, so that nearly all lie beyond it."""
+
+    def move(A):
+        gap = request.param - 1
+        value = None if A.value is None else after_a_gap(A.value, gap)
+        return Columns(A.shape[0], A.start + gap, after_a_gap(A.index, gap), value)
+
+    return move
+
+
+@pytest.fixture
+def wide(decades, rng):
+    """Its columns are short enough to form quads."""
+    return random_matrix(rng, 40, 120, 0.05, decades).toarray()
+
+
+def assert_same_near_and_far(work, far):
+    """`work` gets a function that places a matrix, and returns vectors. Their own tests check them at small offsets."""
+    for beyond, near in zip(work(far), work(lambda A: A), strict=True):
+        assert np.any(near)
+        assert_allclose(beyond, near, rtol=1e-12)
+
+
+def test_products_on_64_bit_offsets(wide, far, rng):
+    A, x, y = far(columns_of(wide)), rng.random(120), rng.random(40)
+    assert A.nnz > 2**31
+    assert_allclose(A.dots(y, 2), wide.T @ y, rtol=1e-13)
+    assert_allclose(A.combine(x, 2)[0], wide @ x, rtol=1e-13)
+    assert_array_equal(A.peaks(x, 2), (wide * x).max(axis=1))
+    assert_array_equal(A.extremes(y, 2)[1], (wide.T * y).max(axis=1))
+
+
+def test_layout_on_64_bit_offsets(wide, far, rng):
+    A, chosen = far(columns_of(wide)), rng.permutation(120)
+    assert not _layout.has_duplicates(A)
+    assert_array_equal(dense_of(_layout.transpose(A, 2)), wide.T)
+    assert_array_equal(dense_of(_layout.take(A, chosen, None, 40, 2)), wide[:, chosen])
+    without_first = np.arange(-1, 39, dtype=np.int32)
+    assert_array_equal(dense_of(_layout.take(A, chosen, without_first, 39, 2)), wide[1:, chosen])
+
+
+def test_repair_moves_on_64_bit_offsets(wide, far, rng):
+    start, cost = rng.uniform(0.5, 1, (2, 120))
+    level = wide @ start
+
+    def work(place):
+        columns, rows, moved = place(columns_of(wide)), place(columns_of(wide.T)), np.tile(start, (5, 1))
+        _moves.shrink(rows, moved[0], level, level / 2, cost, None)
+        _moves.grow(rows, moved[1], level, 1.5 * level, None)
+        _moves.fill(columns, moved[2], level.copy(), 2 * level, cost, None)
+        _moves.trim(columns, moved[3], level.copy(), level / 2)
+        _moves.top_up(columns, rows, moved[4], level.copy(), 2 * level, 1 - 1e-9, cost, cost, 3 * start, None)
+        return moved - start
+
+    assert_same_near_and_far(work, far)
+
+
+@pytest.mark.parametrize("sweeps", [_sweep_portable, kernels], ids=["portable", "fastest"])
+def test_sweeps_on_64_bit_offsets(wide, far, sweeps):
+    def work(place):
+        order, woven, x, ones = np.arange(120), np.arange(120), np.zeros(120), np.ones(40)
+        _lanes.weave(place(columns_of(wide)), woven, 2, 16, 1)
+        quad = _arrange.mingle(place(columns_of(wide)), order, 0, 1)
+        A = place(columns_of(wide[:, order]))
+        sweeper = sweeps.Sweeper(np.full(40, COVERS, np.uint8), ones, ones, True, 1)
+        sweeper.tune(0.1, 1, 0.8)
+        sweeper.place(0 * ones, ones, 2, 0)
+        sweeper.load(A, x, np.ones(120), None, quad, np.array([0, 120], np.int64), None, 16, 0)
+        sweeper.run(3)
+        return woven, order, quad, x, sweeper.multipliers(), _arrange.count_shards(A, 1, 0)[1]
+
+    assert_same_near_and_far(work, far)
+
+
+def test_the_thesis_steps_on_64_bit_offsets(wide, far):
+    form = StandardForm(Shifted(poslp.covering(wide), Work()).lp, 0.1)
+    start = 0.1 / form.norm
+
+    def work(place):
+        placed = copy.copy(form)
+        placed.A = SimpleNamespace(columns=place(form.A.columns), shape=form.A.shape)
+        coordinate, buckets = CoordinateSteps(placed, 0), BucketSteps(placed, False, False, 2, 0)
+        coordinate.begin(start, form.activity(start), 0.25, 4, 1e-3)
+        buckets.begin(start, form.activity(start), 0.25, 0.01, 1e-3, 1e-3, 1e3)
+        for steps in (coordinate, buckets):
+            steps.run(50, 10**9)
+        return coordinate.invariants.z - start, coordinate.invariants.activity(), buckets.z - start, buckets.activity
+
+    assert_same_near_and_far(work, far)
