@@ -32,6 +32,8 @@ class BuildExt(build_ext):
             compile_flags += ["-fsanitize=address", "-fno-omit-frame-pointer"]
             link_flags += ["-fsanitize=address"]
         avx2_flags = ["/arch:AVX2"] if msvc else ["-mavx2", "-mfma"]
+        # Fusing a * b + c into one rounding would break the error-free transformations of the *_rounding modules.
+        rounding_flags = ["/fp:strict"] if msvc else ["-ffp-contract=off"]
         x86 = platform.machine().lower() in ("x86_64", "amd64") and "arm64" not in os.getenv("ARCHFLAGS", "")
         for extension in self.extensions:
             extension.extra_compile_args += compile_flags
@@ -39,6 +41,8 @@ class BuildExt(build_ext):
             # These modules are imported only after the processor has been asked what it supports.
             if x86 and extension.name.endswith("_avx2"):
                 extension.extra_compile_args += avx2_flags
+            if extension.name.endswith("_rounding"):
+                extension.extra_compile_args += rounding_flags
         self.parallel = self.parallel or CPUS  # here, since an editable install forgets the options of setup()
         super().build_extensions()
 
