@@ -9,17 +9,21 @@ typedef struct {
     int64_t taken, padding[15], ended;
 } Tickets;
 
-#if defined(_MSC_VER)
+#if defined(_WIN32)
 #define WIN32_LEAN_AND_MEAN
 #include <windows.h>
-#define poslp_increment(count) (InterlockedIncrement64(count) - 1)
-#define poslp_read(count) InterlockedOr64(count, 0)
 #define poslp_yield SwitchToThread
 #else
 #include <sched.h>
+#define poslp_yield sched_yield
+#endif
+
+#if defined(_MSC_VER)
+#define poslp_increment(count) (InterlockedIncrement64(count) - 1)
+#define poslp_read(count) InterlockedOr64(count, 0)
+#else
 #define poslp_increment(count) __atomic_fetch_add(count, 1, __ATOMIC_ACQ_REL)
 #define poslp_read(count) __atomic_load_n(count, __ATOMIC_ACQUIRE)
-#define poslp_yield sched_yield
 #endif
 
 #define SPINS 20000 /* about as long as a task: after that, its thread has probably lost its CPU */
