@@ -28,6 +28,7 @@ class BuildExt(build_ext):
         if not msvc:
             level = [] if "-O" in os.getenv("CFLAGS", "") else ["-O1" if DEBUG else "-O3"]
             compile_flags += [*level, "-g1" if DEBUG else "-g0", "-fno-math-errno"]
+            compile_flags.append("-Wno-uninitialized")  # Cython's own code for threads sets off this warning
         if DEBUG:
             compile_flags += ["-fsanitize=address", "-fno-omit-frame-pointer"]
             link_flags += ["-fsanitize=address"]

@@ -144,3 +144,11 @@ def test_progress_on_a_terminal_and_ctrl_c(run):
             process.send_signal(signal.SIGINT)
             assert json.loads(process.communicate(timeout=60)[0])["status"] == "stopped"
     assert (process.returncode, run("verify", STATIONS, "a.json")[0]) == (130, 0)
+
+
+def test_an_unbounded_result_keeps_its_point(run):
+    pytest.importorskip("highspy")
+    model = VERSION_1.with_name("spare.lp")
+    assert run("solve", model, "--output", "a.json")[0] == 5
+    assert sum(results.read_json("a.json")[0]._point) >= 6 * 0.99
+    assert run("verify", model, "a.json")[0] == 0

@@ -39,7 +39,8 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
             raise VerificationError(f"status {result.status!r} is unknown")
         x, dual = _vector("x", result.x, columns), _vector("dual", result.dual, rows)
         # A result that the caller has put together from MPI's blocks still has one block's point.
-        origin = _vector("the ray's point", result._point, columns) if np.shape(result._point) == x.shape else None
+        given: Any = result._point
+        origin = _vector("the ray's point", given, columns) if np.shape(given) == x.shape else None
     figures = (str(result.status), result.objective, result.bound, result.gap, result.violation, origin is None)
     ranks.require_same({"dual": dual, "the status or a figure": repr(figures)}, VerificationError)
     with np.errstate(all="ignore"):
@@ -258,7 +259,7 @@ def _share(part: Fraction, whole: float) -> float:
 
 
 def _search_for_a_point(lp: Problem, P: Any, C: Any) -> Vector:
-    """For an unbounded result with no point, as release 0.1.0 wrote them. SciPy looks for the one that covers the most."""
+    """Release 0.1.0 gave an unbounded result no point. SciPy looks for the one that covers the most."""
     from scipy.optimize import linprog
 
     finite, load = np.isfinite(lp.p), P @ lp.lower

@@ -268,7 +268,7 @@ def test_a_lambda_far_from_its_guess():
 def test_algorithm_5_rescues_a_mixed_problem(goal, monkeypatch):
     monkeypatch.setattr(auto, "_STUCK_PASSES", 0)
     monkeypatch.setattr(auto, "_STUCK_FACTOR", 0)
-    monkeypatch.setattr(auto, "_WIDE", 0)
+    monkeypatch.setattr(auto, "WIDE", 0)
     for engine in (lagrangian.Lagrangian, auto.Safeguard):
         monkeypatch.setattr(engine, "advance", lambda self, *_: self.task.lp.work.count(1000) or Advice.CONTINUE)
     rng = np.random.default_rng(0)

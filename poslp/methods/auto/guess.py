@@ -8,10 +8,13 @@ from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 from poslp.presolve.lp import LP
 
+WIDE = 1e4  # a ratio among costs, limits or entries beyond which their mean misleads
 _EVEN = 1.3  # the most by which the ninth decile of an even LP's ratios exceeds the first
 _EVEN_WIDTH = 10  # columns for each row, beyond which a small core is worth more than an even start
 _IN_USE = 0.25  # of the columns that look best, about this many are used for each row
 _SOFT_WORTH = 0.5  # of the objective: what the soft rows are guessed to be worth, for want of any sign
+_TOO_DEAR = 1e3  # times the cheapest way to cover the same rows; an ordinary optimum has few columns that dear
+_ABOVE_OWN = 3  # a row's own columns are a small sample, so they only cap the guess, loosely
 _CROWDING_SAMPLE, _EVEN_SAMPLE = 1000, 200  # enough for a quantile, and for two deciles
 
 
@@ -47,31 +50,39 @@ def global_multiplier_sizes(
 def global_mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
     """Guesses at the packing and covering multipliers. The soft rows act as part of the costs."""
     soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
-    usage = soft.T.times(1 / limit)
-    if total := lp.vectors.global_sum(lp.c):
-        amount = _global_amounts(lp, usage)
-        spent = lp.c * amount
-        worth = _SOFT_WORTH * lp.vectors.global_sum(spent) / lp.vectors.global_inner(usage, amount)
-        own = soft.global_times(spent / (usage + TINY)) / (soft.global_times(amount) + TINY)
-        soft_size = np.where(own > 0, np.clip(worth, LO*own, HI * own), worth) / limit
+    vectors, usage = lp.vectors, soft.T.times(1 / limit)
+    total = vectors.global_sum(lp.c)
+    if total and (vectors.global_any((lp.c > 0) & (lp.c * WIDE < vectors.global_max(lp.c))) or _wide(limit)):
+        soft_size = _global_worth_by_row(lp, soft, usage) / limit
+        cost = lp.c + soft.T.times(soft_size)
     else:
-        soft_size = 1 / len(limit) / limit
-    hard_size = global_multiplier_sizes(hard, lp.c + soft.T.times(soft_size), sign)[0]
+        worth = _SOFT_WORTH * total / vectors.global_sum(usage) if total else 1 / len(limit)
+        soft_size, cost = worth / limit, lp.c + worth * usage
+    hard_size = global_multiplier_sizes(hard, cost, sign)[0]
     return (hard_size, soft_size) if lp.sense == "max" else (soft_size, hard_size)
 
 
-def _global_amounts(lp: LP, usage: Vector) -> Vector:
-    hard, limit = (lp.P, lp.p) if lp.sense == "max" else (lp.C, lp.q)
+def _wide(values: Vector) -> bool:
+    return bool(values.min() * WIDE < values.max())
+
+
+def _global_worth_by_row(lp: LP, soft: Matrix, usage: Vector) -> Vector:
+    """Multiplier × limit for each soft row, where plain means would go by a few huge costs or tiny limits.
+
+    Each column counts at the amount that would fill its rows. As in Observation 2.1.5, one that is far dearer than
+    its rows' cheapest hardly counts; and no row is worth much more than its own columns.
+    """
+    vectors, (hard, limit) = lp.vectors, (lp.P, lp.p) if lp.sense == "max" else (lp.C, lp.q)
     amount = 1 / (usage + hard.T.times(1 / limit))
     if lp.sense == "min":
-        best = lp.vectors.global_row_peaks(lp.C.row_peaks(np.where(lp.c > 0, 1 / lp.c, 0)))
-        dearness = lp.c / (lp.C.T.times(np.where(best > 0, 1 / best, 0)) + TINY)
-        amount /= 1 + (dearness / K) ** 2
-    return amount
+        best_yield = vectors.global_row_peaks(lp.C.row_peaks(np.where(lp.c > 0, 1 / lp.c, 0)))
+        dearness = lp.c / (lp.C.T.times(np.where(best_yield > 0, 1 / best_yield, 0)) + TINY)
+        amount /= 1 + (dearness / _TOO_DEAR) ** 2
+    spent = lp.c * amount
+    common = _SOFT_WORTH * vectors.global_sum(spent) / (vectors.global_inner(usage, amount) + TINY) + TINY
+    own = soft.global_times(spent / (usage + TINY)) / (soft.global_times(amount) + TINY)
+    return np.where(own > 0, np.minimum(common, _ABOVE_OWN * own), common)
 
-
-import os
-K,LO,HI=map(float,os.environ.get("G","100,0,3").split(","))
 
 def global_even_start(A: Matrix, b: Vector, c: Vector) -> tuple[Vector, Vector] | None:
     """Equal shares of the objective for all columns, and for all rows, if that makes nearly everything nearly tight.

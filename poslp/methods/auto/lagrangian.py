@@ -35,6 +35,7 @@ _MOST_LAG = 4.0  # one odd sweep must not throw the level
 _EARLY_GAIN, _LATE_GAIN, _MOST_GAIN = 0.3, 0.1, 0.8  # for each sample: bold while the level is a guess, then careful
 _FIRST_REWEIGH, _REWEIGH_GROWTH = 2.0, 1.15  # new penalties cost a pass over the rows, so they come ever more rarely
 _MISGUESSED = 100  # a λ this far from its guess takes longer to steer to than to start again
+_OVERSHOT, _MOST_OVERSHOOTS = 1e3, 3  # multipliers worth this many optima; if they keep coming back, they are real
 _NEGLECT, _NEGLECT_AGE, _HEED = 0.1, 240, 30  # a row this far off after so many sweeps gets that many times its guess
 
 # The mean of the iterates.
@@ -69,7 +70,7 @@ class Lagrangian(Method):
         self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
         self.swept = 0.0  # entries that the sweeps have read
         self.caution, self.dual_step = _CAUTION, _DUAL_STEP
-        self.pace = Pace()
+        self.pace, self.overshoots = Pace(), 0
         self._begin(self._start())
 
     def _start(self) -> tuple[Vector, Vector] | None:
@@ -220,6 +221,16 @@ class Lagrangian(Method):
                 form.size[: len(p)] *= factor
                 form.guess[len(p) :] *= factor
                 self._begin(None)
+
+    def drop_overshoot(self) -> None:
+        """Begin again from x alone if the multipliers have run away although x is feasible.
+
+        They do while the core is too small to be feasible. On equalities they then stay huge, in pairs that cancel,
+        and the penalties that follow them freeze the columns.
+        """
+        if self.overshoots < _MOST_OVERSHOOTS and self.global_runaway() > _OVERSHOT:
+            self.overshoots += 1
+            self._begin((self.core.whole(self.core.x), np.zeros(len(self.form.b))))
 
     def global_runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""

@@ -3,6 +3,7 @@
 import math
 
 from poslp.matrix import Matrix
+from poslp.methods.auto.guess import WIDE
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.methods.auto.safeguard import Safeguard
 from poslp.methods.base import Advice, Method, Standing, Task
@@ -21,7 +22,6 @@ _RUNAWAY, _RUNAWAY_GROWTH = 20.0, 4
 _FIRST_PROBE, _PROBE_GROWTH = 8.0, 1.1  # the sweeps at which that is looked for, since a look reads every row
 # The fast engine is stuck when the gap has not halved in this many times the passes until it last did, plus so many.
 _STUCK_FACTOR, _STUCK_PASSES = 6, 5000
-_WIDE = 1e4  # a ratio of entries beyond which guessed scales can mislead both engines that rely on them
 _EXHAUSTED = 1e-13  # an error at which the iterates are as good as float64 allows
 _LAST_RESCUE = 4  # by then each rescuer has had two turns
 
@@ -86,6 +86,8 @@ class Auto(Method):
         distance = max(standing.gap, standing.violation)
         if self.task.lp.sense == "lambda":
             self.fast.expect_lambda(standing.bound, standing.objective)
+        elif self.fast.soft and standing.violation <= self.task.eps:
+            self.fast.drop_overshoot()
         if self.engine is self.fast and self.task.eps < standing.gap < 1 and self.fast.error > 0:
             self.gap_per_error = standing.gap / self.fast.error
         if distance < self.distance / 2:
@@ -101,7 +103,7 @@ class Auto(Method):
     def _rescuer(self) -> type[Method]:
         """Where a mixed LP's scales mislead both other engines, Algorithm 5 does not depend on them."""
         lp = self.task.lp
-        wide = not lp.pure and lp.vectors.whole and max(_width(lp.P), _width(lp.C)) > _WIDE
+        wide = not lp.pure and lp.vectors.whole and max(_width(lp.P), _width(lp.C)) > WIDE
         return Mwu if wide and self.rescues % 2 == 0 else Safeguard
 
     def candidate(self) -> Candidate:

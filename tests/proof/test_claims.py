@@ -32,7 +32,11 @@ def test_the_oracle_agrees_with_highs():
             problem, copies, style = draw_problem(np.random.default_rng(seed))
         truth, sizes = Truth(problem, copies), np.concatenate([problem.upper, problem.p])
         # HiGHS takes huge numbers for infinite, and near ties for ties.
-        if style == "whole" and (sizes[sizes < np.inf] < 1e9).all() and (optimum := truth.optimum(Fraction(1, 10**9))) < math.inf:
+        if (
+            style == "whole"
+            and (sizes[sizes < np.inf] < 1e9).all()
+            and (optimum := truth.optimum(Fraction(1, 10**9))) < math.inf
+        ):
             expected = highs_optimum(problem)
             assert optimum == (-math.inf if expected == "unbounded" else pytest.approx(truth.way * expected, abs=1e-6))
             compared += 1
