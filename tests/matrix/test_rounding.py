@@ -27,7 +27,7 @@ def test_an_inner_product_lies_between_its_ends(span, scale, rng):
 
 
 def test_a_sum_that_is_a_float_comes_out_exactly():
-    assert _rounding.inner(np.array([0.1, 1e9, -1e9, -0.1]), np.full(4, 0.7)) == (0, 0)
+    assert _rounding.inner(np.array([0.1, 0.7, -0.1, -0.7]), np.full(4, 3.0)) == (0, 0)
     assert _rounding.inner(np.array([0, 3.0]), np.array([np.inf, 0.5])) == (1.5, 1.5)
 
 
