@@ -5,6 +5,9 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 cdef extern from "_compiler.h" nogil:
     void prefetch "poslp_prefetch"(const void* address)
+    # The place of a set bit, in a word that is not 0.
+    int lowest_bit "poslp_lowest_bit"(uint64_t bits)
+    int highest_bit "poslp_highest_bit"(uint64_t bits)
 
 
 cpdef enum:

@@ -17,6 +17,7 @@ from poslp import graphs, plot
 from poslp.formats import PROBLEM_FORMATS, results
 from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
 from poslp.formats.layout import Layout
+from poslp.interfaces import exactness
 from poslp.methods import METHODS
 from poslp.problem import Problem
 from poslp.result import Progress, Result
@@ -24,6 +25,7 @@ from poslp.run import log
 
 _GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph")
 _SOURCE = ("problem", "weights", "format", "separator", "header", "columns")  # the flags that a result records
+_PASSED_ON = ("eps", "exact", "method", "time_limit", "threads", "seed")  # the flags that are arguments of solve
 _HEADER = {None: None, "yes": True, "no": False}
 _REFUTED, _BAD_INPUT, _UNFINISHED, _INTERRUPTED = 1, 2, 3, 130
 _EXIT_CODES = {"solved": 0, "infeasible": 4, "unbounded": 5}
@@ -54,7 +56,12 @@ def _parser() -> argparse.ArgumentParser:
         add("--columns", metavar="A,B", help="an edge list's two columns of nodes, by name or by number from 1")
     verify.add_argument("result", metavar="RESULT", help="as written by --output")
     add = solve.add_argument
-    add("--eps", type=float, default=0.01, help="the gap to prove (0.01)")
+    add("--eps", type=float, help="the gap to prove (0.01)")
+    add(
+        "--exact",
+        action=argparse.BooleanOptionalAction,
+        help="find an optimal vertex; by default where that is cheap, unless --eps is given",
+    )
     add("--method", choices=list(METHODS), default="auto")
     add("--time-limit", type=float, metavar="SECONDS", help="for the solve, reading apart")
     add("--threads", type=int)
@@ -141,7 +148,7 @@ def _solve(options: argparse.Namespace) -> int:
     start = results.read_json(options.start)[0] if options.start else None
     source = {name: getattr(options, name) for name in _SOURCE}
     problem = _read(options.file, source)
-    arguments = {name: getattr(options, name) for name in ("eps", "method", "time_limit", "threads", "seed")}
+    arguments = exactness.with_default({name: getattr(options, name) for name in _PASSED_ON})
 
     def show(record: Progress) -> None:
         print(log.line(record, problem), file=sys.stderr, flush=True)
@@ -153,6 +160,7 @@ def _solve(options: argparse.Namespace) -> int:
     try:
         result = poslp.solve(problem, start=start, callback=show if live else None, **arguments)
         code = _EXIT_CODES.get(result.status, _UNFINISHED)
+        exactness.warn_if_rows_are_off(result, "--exact")
     except poslp.Interrupted as interruption:
         result, code = interruption.result, _INTERRUPTED
     try:

@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 from poslp import plot
 from poslp.arrays import Vector
 
+EXACT_EPS = 1e-8  # the most gap and violation that an exact result has
+_CONSTANT_SHARE = 1e-4  # so that EXACT_EPS of it is 1e-12 of the constant, which is about what rounding leaves
+
 
 class Status(str, enum.Enum):
     """Why a solve ended. Each member equals its own name as a string."""
@@ -57,6 +60,7 @@ class Result:
     _eps: float  # what `solved` claims
     _blame: str = ""  # the cause of `infeasible` or `unbounded`
     _point: Vector | None = None  # for `unbounded`, where x is a ray: the feasible point that it starts from
+    exact: bool = False
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""
@@ -66,7 +70,7 @@ class Result:
         return plot.draw(self.history, self._eps, f"{self.method}: {self.status}", on_screen)
 
     def __repr__(self) -> str:
-        lines = [f"poslp result: {self.status}"]
+        lines = [f"poslp result: {self.status}" + ", at a vertex" * self.exact]
         if self._blame:
             lines.append(f"  cause      {self._blame}")
         else:
@@ -79,10 +83,15 @@ class Result:
         return "\n".join(lines)
 
 
-def relative_gap(low: float, high: float) -> float:
-    """Larger / smaller − 1 in magnitude, for the two ends of an interval around the optimum."""
+def relative_gap(low: float, high: float, constant: float = 0.0) -> float:
+    """Larger / smaller − 1 in magnitude, for the two ends of an interval around the optimum.
+
+    An exact result gives its objective's `constant`. If that cancels the optimum, the gap is relative to a part of it.
+    """
     if high <= low:
         return 0.0
+    if min(abs(low), abs(high)) < _CONSTANT_SHARE * abs(constant):
+        return (high - low) / (_CONSTANT_SHARE * abs(constant))
     if low > 0:
         return high / low - 1
     return low / high - 1 if high < 0 else math.inf

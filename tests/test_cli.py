@@ -16,7 +16,7 @@ from poslp.formats import results
 
 STATIONS = Path(__file__).parents[1] / "examples" / "stations.txt"
 VERSION_1 = Path(__file__).parent / "released" / "0.1.0" / "stations.txt.json"
-SCALARS = {"status", "objective", "bound", "gap", "violation", "passes", "iterations", "seconds", "method"}
+SCALARS = {"status", "objective", "bound", "gap", "violation", "passes", "iterations", "seconds", "method", "exact"}
 
 
 @pytest.fixture

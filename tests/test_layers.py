@@ -21,7 +21,7 @@ LAYERS = [
     {"matrix"},
     {"problem"},
     {"presolve", "rewrite"},
-    {"methods", "proof", "formats"},
+    {"methods", "proof", "formats", "exact"},
     {"run", "graphs"},
     {"interfaces"},
     {"__init__"},

@@ -34,7 +34,13 @@ _INNER_FORMULA = re.compile(r'([;\t\n])(?=[ "]*[-=+@])')
 def scalars(result: Result) -> dict[str, Any]:
     """JSON has no infinity, so that is the string "inf" or "-inf"."""
     figures = {name: _strict(getattr(result, name)) for name in _FIGURES}
-    return {"status": str(result.status), **figures, "iterations": result.iterations, "method": result.method}
+    return {
+        "status": str(result.status),
+        **figures,
+        "iterations": result.iterations,
+        "method": result.method,
+        "exact": result.exact,
+    }
 
 
 def _strict(value: float) -> float | str:
@@ -99,6 +105,7 @@ def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
             history=history,
             _eps=float(record["eps"]),
             _blame=str(record["cause"]),
+            exact=record.get("exact") is True,
             _point=np.array(record["point"], dtype=np.float64) if "point" in record else None,
             **{name: _figure(record, name) for name in _FIGURES},
         )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from poslp.interfaces import exactness
 from poslp.result import Result
 from poslp.rewrite.general import GeneralLP, Translation
 from poslp.run.driver import solve
@@ -65,7 +66,8 @@ class Solver(ConicSolver):
         translation = Translation(general, absorb=True)
         options = {"verbose": verbose} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
-        result = solve(translation.problem, **options)
+        result = solve(translation.problem, **exactness.with_default(options))
+        exactness.warn_if_rows_are_off(result, "exact=True")
         dual = -translation.marginals(result)[0]
         status = _STATUSES.get(result.status, settings.USER_LIMIT)
         answer = {"status": status, "value": result.objective, "primal": result.x, "result": result}

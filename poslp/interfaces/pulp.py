@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from poslp.interfaces import pulp_options
+from poslp.interfaces import exactness, pulp_options
 from poslp.result import Result
 from poslp.rewrite.general import GeneralLP, Translation
 
@@ -59,6 +59,7 @@ class Solver(pulp.LpSolver):
             values = [variable.varValue for variable in variables]
             arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
         self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
+        exactness.warn_if_rows_are_off(result, "exact=True", depth=2)
         has_point = result.status not in ("infeasible", "unbounded")
         duals, reduced = translation.marginals(result)
         slack = np.where(np.isfinite(general.high), general.high, general.low) - general.A @ result.x

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from poslp.interfaces import exactness
 from poslp.problem import Problem
 from poslp.result import Result, Status
 from poslp.run import log
@@ -84,8 +85,8 @@ def _solve_within(distance: float | None, problem: Problem, arguments: dict[str,
     """Bring objective and bound within `distance`. As in PuLP's solvers, a relative gap that was given suffices too."""
     if distance is not None and not (isinstance(distance, numbers.Real) and distance >= 0):
         raise ValueError(f"gapAbs must be a number of at least 0, but is {distance!r}")
-    first = solve(problem, **arguments)
-    if distance is None or "eps" in arguments or first.status is not Status.solved:
+    first = solve(problem, **exactness.with_default(arguments))
+    if distance is None or "eps" in arguments or first.status is not Status.solved or first.exact:
         return first
     if abs(first.objective - first.bound) <= distance:
         return first

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices, Vector
+from poslp.interfaces import exactness
 from poslp.matrix.inputs import real_array, signed_matrix
 from poslp.result import Progress, Result
 from poslp.rewrite.general import GeneralLP, Translation
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 _OPTIONS = {"disp": "verbose", "maxiter": "max_passes"} | {
-    name: name for name in ("eps", "time_limit", "max_passes", "threads", "seed", "schedule")
+    name: name for name in ("eps", "exact", "time_limit", "max_passes", "threads", "seed", "schedule")
 }
 _KINDS = ("continuous", "integer", "semi-continuous", "semi-integer")  # by their codes in `integrality`
 _OUTCOMES = {
@@ -48,8 +49,8 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise c·x such that A_ub x ≤ b_ub, A_eq x = b_eq and the bounds hold, if that LP is positive.
 
-    The arguments and the result are SciPy's. The result also has `bound`, `gap` and `violation`, and `options`
-    takes `eps` (0.01 by default). docs/interfaces.md lists the differences.
+    The arguments and the result are SciPy's. The result also has `bound`, `gap`, `violation` and `exact`, and
+    `options` takes `eps` and `exact`. docs/interfaces.md lists the differences.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -77,7 +78,9 @@ def linprog(
 
     arguments = {_OPTIONS[name]: value for name, value in given.items() if name in _OPTIONS}
     method = "auto" if str(method).lower() in _SCIPY_METHODS else method
-    return _answer(translation, solve(translation.problem, method=method, callback=report, **arguments), len(limit))
+    result = solve(translation.problem, method=method, callback=report, **exactness.with_default(arguments))
+    exactness.warn_if_rows_are_off(result, 'options={"exact": True}', OptimizeWarning)
+    return _answer(translation, result, len(limit))
 
 
 def _answer(translation: Translation, result: Result, inequalities: int) -> OptimizeResult:
@@ -87,7 +90,7 @@ def _answer(translation: Translation, result: Result, inequalities: int) -> Opti
     lp, parts = translation.lp, ("ineqlin", "eqlin", "lower", "upper")
     answer = OptimizeResult(x=None, fun=None, slack=None, con=None, status=status, success=status == 0)
     answer.update(message=message.format(result._blame), nit=result.iterations, crossover_nit=0)
-    answer.update(bound=result.bound, gap=result.gap, violation=result.violation)
+    answer.update(bound=result.bound, gap=result.gap, violation=result.violation, exact=result.exact)
     answer.update({part: OptimizeResult(residual=None, marginals=None) for part in parts})
     if status not in (2, 3):
         rows, reduced = translation.marginals(result)

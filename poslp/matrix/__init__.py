@@ -165,6 +165,11 @@ class Matrix:
         self.work.count(part.nnz)
         return Matrix(part, False, self.work)
 
+    def pattern(self) -> Matrix:
+        """The 0/1 matrix with the same entries. It shares this matrix's indices."""
+        columns = self.columns
+        return Matrix(Columns(self.shape[0], columns.start, columns.index, None), False, self.work)
+
     def scaled(self, row_scale: Vector, column_scale: Vector) -> Matrix:
         """diag(row_scale) A diag(column_scale). It shares this matrix's indices."""
         stored = self.stored

@@ -1,11 +1,11 @@
-"""Kernels that lay a matrix out: the checked copy of the caller's, its transpose, and a part of it."""
+"""Kernels that lay a matrix out: the checked copy of the caller's, its transpose, a part of it, and a stack of two."""
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
-from poslp._core cimport COLUMNS_AHEAD, OWN_CACHE, Columns, Csc, column_length, prefetch, shard_start, team
+from poslp._core cimport COLUMNS_AHEAD, OWN_CACHE, Columns, Csc, column_length, entry, prefetch, shard_start, team
 
 import numpy as np
 
@@ -230,3 +230,35 @@ cdef void copy_columns(
                 target.value[place] = A.value[k]
             place += j >= 0
             k += 1
+
+
+def stack(Columns upper, Columns lower, const double[::1] extra):
+    """One matrix on top of another. Unless it is None, `extra` is one more column, over the upper rows."""
+    cdef Csc A = upper.csc, B = lower.csc
+    start = upper.start + lower.start
+    if extra is not None:
+        start = np.append(start, start[A.columns] + A.rows)
+    cdef bint valued = A.value != NULL or B.value != NULL or (extra is not None and np.any(np.asarray(extra) != 1))
+    total = start[len(start) - 1]
+    indices, values = np.empty(total, np.int32), np.empty(total) if valued else None
+    cdef int32_t[::1] index = indices
+    cdef double[::1] value = values
+    cdef Py_ssize_t i
+    cdef int64_t k, place = 0
+    with nogil:
+        for i in range(A.columns):
+            for k in range(A.start[i], A.start[i + 1]):
+                index[place] = A.index[k]
+                if valued:
+                    value[place] = entry(&A, k)
+                place += 1
+            for k in range(B.start[i], B.start[i + 1]):
+                index[place] = <int32_t>(B.index[k] + A.rows)
+                if valued:
+                    value[place] = entry(&B, k)
+                place += 1
+    if extra is not None:
+        indices[place:] = np.arange(A.rows)
+        if valued:
+            values[place:] = extra
+    return Columns(A.rows + B.rows, start, indices, values)

@@ -9,9 +9,10 @@ from poslp.arrays import Vector
 from poslp.presolve.lp import TIE, Candidate
 from poslp.presolve.shift import Shifted
 from poslp.problem import Problem
+from poslp.proof import vertex
 from poslp.proof.judge import Bound, Figures, Judge, Point
 from poslp.proof.repair import Repair
-from poslp.result import Status
+from poslp.result import EXACT_EPS, Status
 
 _MOST_BLAMED = 3  # rows that a message names
 _NEAR_THE_END = 1e250  # of float64, where one more of the data can make a product overflow
@@ -29,15 +30,19 @@ class Best:
     """Candidates are for `shifted.lp`, and are judged on `problem`. Under MPI, every offer is collective."""
 
     ray: Vector | None = None
+    needs_vertex = False  # whether nothing less counts as solved
 
     def __init__(self, problem: Problem, shifted: Shifted, eps: float) -> None:
         self.problem, self.shifted, self.eps = problem, shifted, eps
         self.repair, self.judge = Repair(shifted, eps), Judge(problem, shifted.lp.P, shifted.lp.C)
+        self.exact_eps = min(eps, EXACT_EPS)
         self.point: Point | None = None
         self.bound = Bound(np.zeros(problem.shape[0]), math.inf if problem.sense == "max" else self.judge.base)
         self.farkas: Vector | None = None
 
     def offer(self, candidate: Candidate) -> None:
+        if self.exact:
+            return
         with self.shifted.lp.work.steering():  # a method times its checks by what they cost
             x, dual = self.repair.pair(candidate)
         self.offer_point(x)
@@ -46,6 +51,21 @@ class Best:
             self.offer_farkas(candidate.farkas)
         if self.point is None and self.farkas is None:
             self._offer_last_resorts()
+
+    def offer_vertex(self, candidate: Candidate) -> None:
+        """A basic solution takes the place of the best so far if it proves itself optimal. Otherwise it competes."""
+        judge, lp = self.judge, self.shifted.lp
+        if candidate.farkas is None:
+            point = next(filter(None, map(judge.vertex, vertex.points(self.shifted, candidate.x))), None)
+            dual = vertex.snapped(candidate.dual)
+            # Multipliers whose products are exact need no margin.
+            as_it_is = not vertex.off_grid(dual).any() and vertex.is_on_grid(lp.P) and vertex.is_on_grid(lp.C)
+            for repaired in (False, True)[not as_it_is :]:
+                bound = judge.bound(self.repair.dual(candidate.x, dual) if repaired else dual)
+                if judge.status(point, bound, self.ray, self.exact_eps):
+                    self.point, self.bound = point, bound
+                    return
+        self.offer(candidate)
 
     def offer_point(self, x: Vector) -> None:
         """The caller's x, as it is."""
@@ -102,9 +122,16 @@ class Best:
 
     def status(self) -> Status | None:
         """What has been proved, if anything has."""
+        return None if self.needs_vertex and not self.exact and self.farkas is None else self.status_at_eps()
+
+    @property
+    def exact(self) -> bool:
+        return self.point is not None and self.point.is_vertex and self.farkas is None
+
+    def status_at_eps(self) -> Status | None:
         if self.farkas is not None:
             return Status.infeasible
-        return self.judge.status(self.point, self.bound, self.ray, self.eps)
+        return self.judge.status(self.point, self.bound, self.ray, self.exact_eps if self.exact else self.eps)
 
     def out_of_range(self) -> bool:
         """Whether the optimum is so large that the other end of the gap overflows."""

@@ -16,7 +16,7 @@ from poslp.matrix.rigorous import global_doubt, global_rows_below, inner_below, 
 from poslp.matrix.rigorous import sum_below as add
 from poslp.matrix.rigorous import sums_below as add_each
 from poslp.problem import Problem
-from poslp.result import Status, relative_gap
+from poslp.result import EXACT_EPS, Status, relative_gap
 
 _EXCUSED = 9e-13  # the most by which a hard row may be off in the guarantee's two exceptions, which say 1e-12
 _CONTRADICTION = 1e-13  # rows that conflict by less than this part of their size count as meeting exactly
@@ -29,6 +29,7 @@ class Point(NamedTuple):
     x: Vector
     value: float  # c·x or λ, at its worst
     violation: float
+    is_vertex: bool = False
 
 
 class Bound(NamedTuple):
@@ -79,6 +80,17 @@ class Judge:
         value = -self.way * self._over_columns(inner_below(problem.c, x, -self.way))
         value = BEYOND_RANGE if value == -math.inf else value  # only an overflow of terms above 0 gives that
         return Point(x, value + 0.0, float(self.violations(x, *soft)[1].max(initial=0)))
+
+    def vertex(self, x: Vector) -> Point | None:
+        """The same for a basic solution. None also if it has more variables off their bounds than rows that are tight."""
+        problem, point = self.problem, self.point(x)
+        if point is None:
+            return None
+        limit = problem.p * point.value if problem.sense == "lambda" else problem.p
+        tight = np.count_nonzero(self.P.times(x) >= limit * (1 - EXACT_EPS))
+        tight += np.count_nonzero(self.C.times(x) <= problem.q * (1 + EXACT_EPS))
+        inside = np.count_nonzero((problem.lower < x) & (x < problem.upper))
+        return point._replace(is_vertex=True) if inside <= tight else None
 
     def violations(self, x: Vector, A: Matrix, limit: Vector, side: float) -> tuple[Indices, Vector]:
         """The rows in which side × (A x − limit) may be above 0, and by what part of the limit at most."""
@@ -157,7 +169,8 @@ class Judge:
         goal = self.way * problem.sign  # 1 if the caller minimises, and else −1
         worst = -add(-self.way * point.value, -goal * problem.offset)
         best = add(self.way * bound.value, goal * problem.offset)
-        return Figures(goal * worst + 0.0, goal * best + 0.0, relative_gap(best, worst), point.violation)
+        gap = relative_gap(best, worst, problem.offset * point.is_vertex)
+        return Figures(goal * worst + 0.0, goal * best + 0.0, gap, point.violation)
 
     def status(self, point: Point | None, bound: Bound, ray: Vector | None, eps: float) -> Status | None:
         """What a point proves with a bound, or with a ray that `is_ray` has passed."""
@@ -168,5 +181,5 @@ class Judge:
         objective, limit, gap, _ = self.figures(point, bound)
         if point.violation == 0:
             # An objective beyond the bound owes that to an excused row, which may not count for more than eps either.
-            gap = relative_gap(min(objective, limit), max(objective, limit))
+            gap = relative_gap(min(objective, limit), max(objective, limit), self.problem.offset * point.is_vertex)
         return Status.solved if gap + 4 * _ULP <= eps and math.isfinite(objective) else None

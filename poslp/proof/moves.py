@@ -69,6 +69,15 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, margin: float,
     return top_up(activity, share.need(x, activity, None))
 
 
+def least_raise(A: Matrix, need: Vector, room: Vector, score: Vector) -> Vector:
+    """An x within `room` such that A x ≥ need, from few variables, of least `score`."""
+    x = np.zeros(len(room))
+    if A.nnz:
+        terms = score, score, room, None
+        A.work.count(_moves.top_up(A.columns, A.rows, x, np.zeros(len(need)), 2 * need, 0.5, *terms))
+    return x
+
+
 def tidy(values: Vector, upper: Vector | None = None) -> Vector:
     """A finite copy within [0, upper]."""
     return _moves.tidy(np.ascontiguousarray(values), upper)

@@ -1,5 +1,6 @@
 """Makes a candidate feasible, on both sides of the LP. It is free to fail: the judge measures what comes out."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -36,6 +37,15 @@ class Repair:
 
     def pair(self, candidate: Candidate) -> tuple[Vector, Vector]:
         """The caller's x, and a dual."""
+        x, dual = self.lp.work.both(*self._jobs(candidate), self.lp.nnz)
+        return self.shifted.restore(x), dual
+
+    def dual(self, x: Vector, dual: Vector) -> Vector:
+        """The dual alone."""
+        return self._jobs(Candidate(x, dual))[1]()
+
+    def _jobs(self, candidate: Candidate) -> tuple[Callable[[], Vector], Callable[[], Vector]]:
+        """The two sides' repairs. Each is guided by the other's slack, but they share nothing that changes."""
         lp = self.lp
         self.hard.lay_out()
         self.soft.lay_out()
@@ -47,15 +57,11 @@ class Repair:
         hard, soft = lp.split(dual) if self.maximising else lp.split(dual)[::-1]
         cost = lp.c + self.soft.T.times(soft) if self.soft.nnz else lp.c
         earned, activity = self.hard.T.times(hard), self.hard.times(x)
-        # Each side's repair is guided by the other's slack, and from here on they share nothing that changes.
         if self.maximising:
             score = moves.scores(lp.p, self.vectors.global_row_sums(activity))
-            jobs = partial(self._packed, x, activity, cost), partial(self._dual_of_maximum, dual, cost, earned, score)
-        else:
-            score = moves.scores(cost, earned)
-            jobs = partial(self._covered, x, activity, score), partial(self._dual_of_minimum, dual, cost, earned)
-        x, dual = lp.work.both(*jobs, lp.nnz)
-        return self.shifted.restore(x), dual
+            return partial(self._packed, x, activity, cost), partial(self._dual_of_maximum, dual, cost, earned, score)
+        score = moves.scores(cost, earned)
+        return partial(self._covered, x, activity, score), partial(self._dual_of_minimum, dual, cost, earned)
 
     def farkas(self, multipliers: Vector) -> Vector:
         """A dual for the LP with no objective."""

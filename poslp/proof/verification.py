@@ -17,11 +17,13 @@ from poslp.arrays import Indices, Vector
 from poslp.errors import VerificationError
 from poslp.parallel.ranks import Ranks, ranks_of
 from poslp.problem import Problem
+from poslp.proof.basic import check_vertex
 from poslp.proof.dyadic import Dyadic, as_float, exact_inner, exact_rows
 from poslp.result import Result, Status
 
 _ROUNDING = 1e-12  # relative: for a figure, and for a row in the guarantee's two exceptions
 _OF_CONSTANT = 2.0**-48  # a figure that a model's constant nearly cancels keeps the rounding of that constant
+_CONSTANT_SHARE = 1e-4  # of a constant that cancels the optimum: what an exact result's gap is relative to
 _UNDERFLOW = 1e-300  # more than any sum can lose to products that underflow
 _SEARCH_MARGIN = 1e-6  # what a point from SciPy's linprog must leave free in a packing row, as it has a tolerance
 
@@ -53,6 +55,8 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
             check.point(x, result)
             check.bound(dual, result)
             check.gap(result)
+            if result.exact:
+                check_vertex(problem, x, result)
 
 
 def _vector(name: str, values: Vector, length: int) -> Vector:
@@ -212,8 +216,11 @@ class _Check:
 
     def gap(self, result: Result) -> None:
         objective, bound = result.objective, result.bound
+        least = _CONSTANT_SHARE * abs(self.problem.offset) * result.exact
         if self._goal() * objective <= self._goal() * bound:
             gap = 0.0
+        elif min(abs(objective), abs(bound)) < least:
+            gap = abs(objective - bound) / least
         elif np.sign(objective) != np.sign(bound) or np.isinf(bound):
             gap = np.inf
         else:

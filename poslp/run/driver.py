@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
-from poslp.run.stages import Run
+from poslp.run.stages import through_stages
+from poslp.run.state import Run
 
 
 def solve(
     problem: Problem,
     eps: float = 0.01,
     *,
+    exact: bool | Literal["auto"] = False,
     method: str = "auto",
     schedule: str = "adaptive",
     threads: int | None = None,
@@ -36,6 +38,7 @@ def solve(
 ) -> Result:
     """Solve until the gap between a feasible point and a dual bound is proved to be at most `eps`.
 
+    exact: True goes on to an optimal vertex, whose gap and violation are at most 1e-8. "auto" does where it is cheap.
     method: "auto", or the thesis's "coordinate", "bucketed", "bucketed-accelerated" or "mwu".
     schedule: for the thesis's methods, "adaptive" or the printed constants, "theory".
     threads: by default, what OMP_NUM_THREADS, affinity and the container's quota allow.
@@ -48,10 +51,11 @@ def solve(
 
     Ctrl-C raises `Interrupted`, whose `result` is the best answer so far.
     """
-    options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose)
+    exact = bool(exact) if isinstance(exact, np.bool_) else exact
+    options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact)
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
-        _admit(problem, options, ranks)
+        _admit(problem, options, ranks, comm is not None)
         monitor = Monitor(problem, options, Work(int(threads or default_threads()), Vectors(ranks)), ranks, began)
         with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
             return _run(problem, options, monitor)
@@ -62,19 +66,21 @@ def _run(problem: Problem, options: Options, monitor: Monitor) -> Result:
     try:
         monitor.open_log()
         run = Run(problem, options, monitor)
-        return run.result(run.through_stages())
+        return run.result(through_stages(run))
     except KeyboardInterrupt:  # which may have landed anywhere
         monitor.callback = None
         run = run or Run(problem, options, monitor)
         raise Interrupted(run.result(Status.stopped)) from None
 
 
-def _admit(problem: Problem, options: Options, ranks: Ranks) -> None:
+def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> None:
     """Refuse bad input before any work, on every rank alike."""
     with ranks.together():
         if isinstance(problem, Exception) and ranks.size > 1:
             raise problem
         options.check(problem)
+        if has_comm and options.exact:
+            raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")
         if ranks.size > 1 and not METHODS[options.method].distributed:
             raise ValueError(f"method {options.method!r} cannot run across MPI ranks: use method='auto'")
     ranks.require_same(

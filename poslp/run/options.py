@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Options:
     start: Result | None
     callback: Callable[[Progress], Any] | None
     verbose: bool
+    exact: bool | Literal["auto"] = False
 
     def check(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
@@ -36,6 +37,8 @@ class Options:
                 f"but is a {type(problem).__name__}"
             )
         _number("eps", self.eps, 1e-9, 1)
+        if not (isinstance(self.exact, bool) or (isinstance(self.exact, str) and self.exact == "auto")):
+            raise ValueError(f"exact must be True, False or 'auto', but is {self.exact!r}")
         _choice("method", self.method, tuple(METHODS))
         _choice("schedule", self.schedule, ("adaptive", "theory"))
         if self.schedule == "theory" and self.method == "auto":

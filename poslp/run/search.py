@@ -51,10 +51,10 @@ class Search:
         origin = Candidate(np.zeros(len(lp.c)), np.zeros(lp.rows))
         return self.presolved.undo(origin if self.method is None else self.method.candidate())
 
-    def check(self, candidate: Candidate | None = None) -> None:
+    def check(self, candidate: Candidate | None = None, as_vertex: bool = False) -> None:
         """Have the method's candidate, or this one, repaired and judged."""
         self.unchecked = True  # until the record is made, in case of Ctrl-C
-        self.best.offer(candidate or self.candidate())
+        (self.best.offer_vertex if as_vertex else self.best.offer)(candidate or self.candidate())
         self._checks.append((self.monitor.global_passes(), self.best.figures()))
         if self.recorded:
             self.monitor.global_record(self.best.figures(), self.iterations)

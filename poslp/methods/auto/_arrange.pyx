@@ -234,35 +234,3 @@ cdef Py_ssize_t form_quads(const Csc* A, Py_ssize_t* columns, Py_ssize_t count, 
                 stamps[A.index[k] & (STAMPS - 1)] = stamp
     memcpy(out + placed + members, columns, left * sizeof(Py_ssize_t))
     return placed // 4
-
-
-def stack(Columns upper, Columns lower, const double[::1] extra):
-    """One matrix on top of another. Unless it is None, `extra` is one more column, over the upper rows."""
-    cdef Csc A = upper.csc, B = lower.csc
-    start = upper.start + lower.start
-    if extra is not None:
-        start = np.append(start, start[A.columns] + A.rows)
-    cdef bint valued = A.value != NULL or B.value != NULL or (extra is not None and np.any(np.asarray(extra) != 1))
-    total = start[len(start) - 1]
-    indices, values = np.empty(total, np.int32), np.empty(total) if valued else None
-    cdef int32_t[::1] index = indices
-    cdef double[::1] value = values
-    cdef Py_ssize_t i
-    cdef int64_t k, place = 0
-    with nogil:
-        for i in range(A.columns):
-            for k in range(A.start[i], A.start[i + 1]):
-                index[place] = A.index[k]
-                if valued:
-                    value[place] = entry(&A, k)
-                place += 1
-            for k in range(B.start[i], B.start[i + 1]):
-                index[place] = <int32_t>(B.index[k] + A.rows)
-                if valued:
-                    value[place] = entry(&B, k)
-                place += 1
-    if extra is not None:
-        indices[place:] = np.arange(A.rows)
-        if valued:
-            values[place:] = extra
-    return Columns(A.rows + B.rows, start, indices, values)

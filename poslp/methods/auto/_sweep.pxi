@@ -290,7 +290,7 @@ cdef class Sweeper:
         """Sweep the one shard in the rounds that `weave` made. Each is a block: its first part and its end."""
         assert self.cuts.shape[0] == 2 and lanes <= self.parts
         parts = np.arange(0, cuts.shape[0], lanes + 1, np.int32)
-        self.blocks = np.column_stack([parts[:-1], parts[1:]]).reshape(1, -1, 2)
+        self.blocks = np.column_stack([parts[:len(parts) - 1], parts[1:]]).reshape(1, -1, 2)
         self.lane_cuts, self.lanes, self.shard(0).blocks = cuts, lanes, len(parts) - 1
 
     cdef allocate_copies(self, int shards):

@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poslp._core import inner
-from poslp.arrays import Indices, Vector
-from poslp.matrix import Matrix
-from poslp.methods.auto import _arrange
+from poslp.arrays import Vector
+from poslp.matrix import Matrix, _layout
 from poslp.methods.auto._arrange import COVERS, PACKS
 from poslp.methods.auto.guess import global_mixed_sizes, global_multiplier_sizes
 from poslp.presolve.lp import LP, Candidate
+from poslp.presolve.twins import global_twins
 
 _RELAXATION = 0.3  # of eps: the part of a soft row's allowed violation that is given away at once
 _LAMBDA_ABOVE = 3  # λ's guess, as a multiple of the rough lower bound that the guessed multipliers give
-_SAME = 1e-13  # two projections of one row differ by no more than this, in any order of summation
 
 
 @dataclass
@@ -72,7 +71,7 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
     """The packing rows come first, except that one which a covering row repeats makes that an equality."""
     vectors = lp.vectors
     min_lambda = lp.sense == "lambda"
-    twin, equal = (np.zeros(0, np.intp),) * 2 if min_lambda or not merge else _twins(lp)
+    twin, equal = global_twins(lp) if merge else (np.zeros(0, np.intp),) * 2
     single = np.delete(np.arange(len(lp.p)), twin)
     top, n = len(single), len(lp.c)
     # λ is one more variable, negated so that its column is positive too.
@@ -80,7 +79,7 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
     A = lp.C
     if top:
         P = lp.P.take(single if len(twin) else None, None)
-        A = Matrix(_arrange.stack(P.columns, lp.C.columns, lambda_column), False, lp.work)
+        A = Matrix(_layout.stack(P.columns, lp.C.columns, lambda_column), False, lp.work)
         lp.work.count(A.nnz)
     sides = np.repeat(np.array([PACKS, COVERS], np.uint8), [top, len(lp.q)])
     sides[top + equal] |= PACKS
@@ -117,17 +116,3 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
         return x, signed
 
     return Form(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)
-
-
-def _twins(lp: LP) -> tuple[Indices, Indices]:
-    """Pairs of a packing row and a covering row that are the same, found by two random projections."""
-    rng = np.random.default_rng(lp.vectors.stream)
-    probes = [1 + rng.random(len(lp.c)) for _ in range(2)]
-    packs, covers = ([A.global_times(probe) for probe in probes] for A in (lp.P, lp.C))
-    order = np.argsort(covers[0])
-    nearest = order[np.minimum(np.searchsorted(covers[0][order], packs[0] * (1 - _SAME)), len(order) - 1)]
-    same = lp.q[nearest] == lp.p
-    for pack, cover in zip(packs, covers, strict=True):
-        same &= np.abs(pack - cover[nearest]) <= _SAME * pack
-    covering, first = np.unique(nearest[same], return_index=True)
-    return np.flatnonzero(same)[first], covering
