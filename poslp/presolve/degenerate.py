@@ -7,15 +7,16 @@ from poslp.presolve.lp import LP, TIE, global_bounded
 from poslp.presolve.step import Step
 
 _SPARE = 1e-9  # a free column covers its rows by this much more than they need, so that rounding cannot undo it
+_HUGE = 1e12  # a limit this far above the least is worth two passes to see if it can bind
 
 
 class DropDegenerate(Step):
     def __init__(self, lp: LP) -> None:
         self.lp = self._source = lp
-        if _global_clean(lp):
+        limited = (lp.p > 0) & (lp.p < np.inf) & ~_global_out_of_reach(lp)
+        if limited.all() and _global_clean(lp):
             return
         vectors = lp.vectors
-        limited = (lp.p > 0) & (lp.p < np.inf)
         packs = lp.P.meets(limited)
         # A column that fills no packing row is free to rise if that costs nothing.
         free = ~packs if lp.sense == "max" else ~packs & (lp.c == 0)
@@ -49,12 +50,20 @@ class DropDegenerate(Step):
         return dual if self._rows is None else dual[self._rows]
 
 
+def _global_out_of_reach(lp: LP) -> Mask:
+    """The packing rows whose limit is a huge number that stands for none: the other limits keep x far from it."""
+    if lp.sense == "lambda" or not len(lp.p) or lp.p.max() < _HUGE * lp.p.min(initial=1, where=lp.p > 0):
+        return np.zeros(len(lp.p), bool)
+    highest = np.minimum(lp.upper, lp.allowed)
+    return lp.P.global_times(highest if lp.sense == "max" else np.minimum(highest, lp.useful)) < lp.p / 2
+
+
 def _global_clean(lp: LP) -> bool:
     """A quick test that most large problems pass."""
     needed, other = (lp.P, lp.C) if lp.sense == "max" else (lp.C, lp.P)
     empty = [lp.P.global_empty_rows().any(), lp.C.global_empty_rows().any(), needed.has_empty_column()]
-    positive = [lp.p, lp.q, lp.c if other.nnz == 0 else lp.c + other.column_lengths(), *[lp.upper] * lp.bounded]
-    clean = all(part.min(initial=1) > 0 for part in positive) and lp.p.max(initial=0) < np.inf
+    positive = [lp.q, lp.c if other.nnz == 0 else lp.c + other.column_lengths(), *[lp.upper] * lp.bounded]
+    clean = all(part.min(initial=1) > 0 for part in positive)
     return not lp.vectors.global_any(any(empty) or not clean)
 
 

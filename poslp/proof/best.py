@@ -15,7 +15,7 @@ from poslp.proof.repair import Repair
 from poslp.result import EXACT_EPS, Status
 
 _MOST_BLAMED = 3  # rows that a message names
-_NEAR_THE_END = 1e250  # of float64, where one more of the data can make a product overflow
+_NEAR_THE_END = 1e150  # of float64: the square of a larger number overflows
 
 
 class Answer(NamedTuple):

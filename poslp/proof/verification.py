@@ -163,11 +163,11 @@ class _Check:
             objective, tolerance = self._in_callers_terms(Fraction(usage)) if usage < np.inf else (usage, 0.0)
         else:
             objective, tolerance = self._in_callers_terms(self._total(exact_inner(lp.c, x)))
-        # A sum that overflows is stated as something worse that can be written.
-        modest = self._goal() * result.objective >= self._goal() * objective
-        if result.status == "solved" or not modest or abs(objective) < 1 / _UNDERFLOW:
+        # A figure whose sum overflows is stated as something worse, which claims less.
+        modest = result.status != "solved" and self._goal() * result.objective >= self._goal() * objective
+        if not (modest and abs(result.objective) > 1 / _UNDERFLOW):
             _same("objective", result.objective, objective, tolerance)
-        if result.violation != np.inf or violation < 1 / _UNDERFLOW:
+        if result.status == "solved" or result.violation != np.inf:
             _same("violation", result.violation, violation, _ROUNDING * (1 + violation))
 
     def _goal(self) -> float:

@@ -56,3 +56,4 @@ def test_transport_between_bell_curves(bins, widths, goal):
 def test_a_capacity_that_stands_for_no_limit(unlimited):
     problem = poslp.mixed([[1, 0], [0, 1]], [3, unlimited], [[1, 1]], 5, minimize=[1, 2])
     assert_solves(problem, 1e-6, 7, max_passes=PASSES)
+    assert_solves(poslp.packing([[2, 1], [1, 3]], [unlimited, 6], [1, 4]), 1e-6, 8, max_passes=PASSES)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from poslp.arrays import Vector
+from poslp.arrays import TINY, Vector
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.mwu_form import Feasibility
@@ -139,9 +139,9 @@ class _Continuation(_Search):
         yield Advice.CHECK
         self.target = form.best_possible(self.standing.bound)
         x = form.least_point(form.scale(self.target, 1), self.target, 1)
-        if start is not None and (start.x * x).any():
-            distance = max(self.standing.gap, self.standing.violation, self.task.eps)
-            self.height = max(self.height, 1 / distance)
+        distance = max(self.standing.gap, self.standing.violation)
+        if start is not None and (start.x * x).any() and distance < 1 / _FIRST_HEIGHT:  # or else it is no head start
+            self.height = max(self.height, 1 / max(distance, self.task.eps))
             x = np.where(x > 0, start.x, 0)
         self.restart(x, np.zeros(len(ascent.scale)))
         while self.height < _LAST_HEIGHT:
@@ -164,12 +164,12 @@ class _Continuation(_Search):
         most, least = form.extremes(product, scale)
         ratio = form.ratio(product, weights, scale)
         if not 0 < ratio < math.inf:
-            ratio = most / least if least > 0 else 1.0
+            ratio = most / least if least > 0 and 0 < most / least < math.inf else 1.0
         if may_sharpen and (ratio - 1) * least <= most / ratio - least:
             self.height *= _HEIGHT_GROWTH
         room = ratio * (1 + _SLACK / self.height)
         scale = form.scale(self.target, room)
-        x = x * (_KEPT * self.height / max(most / room, least))
+        x = x * (_KEPT * self.height / max(most / room, least, TINY))
         x = np.maximum(x, _REVIVAL * form.least_point(scale, self.target, 1))
         self.doubt = _DOUBT / self.height
         # Rows are deleted only well above the height, where their weights no longer matter to the dual.
