@@ -7,6 +7,7 @@ large = GENERATORS["set-cover"](10**7)
 
 from __future__ import annotations
 
+import runpy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -160,6 +161,12 @@ def _weighted(problem: str, seed: int, path: Path) -> Instance:
     return replace(plain, c=np.random.default_rng(seed).uniform(1, 100, len(plain.c)))
 
 
+def _family(name: str, path: Path) -> Instance:
+    """From the script of generators that lies beside the data folder."""
+    sense, c, P, p, C, q, upper = runpy.run_path(str(path))["FAMILIES"][name]()
+    return Instance(sense, P, p, C, q, c, 0.0, upper if np.isfinite(upper).any() else np.inf)
+
+
 @dataclass(frozen=True)
 class Source:
     """How to make an instance: from this file below the data folder, or from nothing."""
@@ -184,6 +191,11 @@ _PURE = {
     "log-uniform": Source(partial(random_covering, 20_000, 50_000, 1e-3, seed=1, wide=True)),
 }
 
+_FAMILIES = (
+    "transport", "assignment", "agents_and_jobs", "ad_budgets", "fares", "game", "shifts", "siting", "doses", "routes",
+    "diet",
+)  # fmt: skip
+
 SUITES: dict[str, dict[str, Source]] = {
     "pure": _PURE,
     "dual": {
@@ -195,6 +207,7 @@ SUITES: dict[str, dict[str, Source]] = {
         "densest-Enron": Source(_densest, "graphs/email-Enron.txt.gz"),
         "densest-astro-ph": Source(_densest, "graphs/astro-ph.graph.gz"),
     },
+    "families": {name: Source(partial(_family, name), "../families.py") for name in _FAMILIES},
     # Not for tuning: these show whether what was tuned on the others is general.
     "held-out": {
         **_models("cdc7-4-3-2", "ex1010-pi", "glass-sc", "queens-30", "seymour"),

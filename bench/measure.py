@@ -36,14 +36,16 @@ class Timing:
     trace: list[tuple[float, float]]  # seconds, and the larger of gap and violation, at each check
 
 
-def time_solve(instance: Instance, eps: float, threads: int, repeats: int, time_limit: float | None) -> Timing:
+def time_solve(
+    instance: Instance, eps: float, threads: int, repeats: int, time_limit: float | None, exact: bool = False
+) -> Timing:
     """The median of up to `repeats` solves. The first also gives the peak memory, and is verified off the clock."""
 
     @mock.patch.dict(os.environ, OMP_NUM_THREADS=str(threads))  # which the constructor goes by
     def once() -> tuple[Problem, Result, float]:
         began = time.perf_counter()
         problem = instance.problem()
-        result = poslp.solve(problem, eps, threads=threads, time_limit=time_limit)
+        result = poslp.solve(problem, eps, exact=exact, threads=threads, time_limit=time_limit)
         return problem, result, time.perf_counter() - began
 
     (problem, result, seconds), peak = with_peak_bytes(once)

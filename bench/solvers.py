@@ -25,7 +25,7 @@ class Model(NamedTuple):
 
 
 class Request(NamedTuple):
-    solver: str  # one of HiGHS's, "presolve" for its presolve alone, or "ortools"
+    solver: str  # one of HiGHS's, "crossover" for its ipm with that, "presolve" for that alone, or "ortools"
     presolve: bool
     tolerance: float
     time_limit: float
@@ -53,6 +53,8 @@ class _Highs:
         }
         if request.solver == "simplex":
             options |= {"solver": "simplex", "primal_feasibility_tolerance": request.tolerance}
+        elif request.solver == "crossover":
+            options |= {"solver": "ipm", "run_crossover": "on"}
         elif request.solver != "presolve":
             options |= {"solver": request.solver, "kkt_tolerance": request.tolerance, "run_crossover": "off"}
         for name, value in options.items():

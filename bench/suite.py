@@ -19,6 +19,7 @@ from bench import instances, measure, peers, report
 from bench.report import Entry
 
 _EPS = {"pure": [1e-2, 1e-3, 1e-4], "dual": [1e-2, 1e-3, 1e-4], "mixed": [1e-2], "held-out": [1e-2]}
+_EPS["families"] = [1e-2, 1e-4]
 _LEAST_LEAD = 2.5  # whatever the cap, a peer gets this many times poslp's seconds, so that no loss is hidden
 
 

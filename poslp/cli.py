@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--exact",
         action=argparse.BooleanOptionalAction,
-        help="find an optimal vertex; by default where that is cheap, unless --eps is given",
+        help="find an optimal vertex (by default if that is cheap and there is no --eps)",
     )
     add("--method", choices=list(METHODS), default="auto")
     add("--time-limit", type=float, metavar="SECONDS", help="for the solve, reading apart")

@@ -8,7 +8,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy
 
-from poslp._core cimport Columns, Csc
+from poslp._core cimport Columns, Csc, entry
 from poslp.exact._store cimport Entries, append, release, reserve
 
 import numpy as np
@@ -40,6 +40,11 @@ cdef class Meter:
 
     def spend(self, int64_t work):
         self.add(work)
+
+    def overhead(self, int64_t work):
+        """Count time that reads no entries, such as calls into NumPy. It is in `total`, but is not reported."""
+        self.total += work
+        self.reported += work
 
     def take(self):
         """The work that has not been reported, which now counts as if it had."""
@@ -189,9 +194,9 @@ cdef class Elimination:
             line, largest = self.columns.line + i, 0
             line.start, line.key = pool.size, -1
             for k in range(A.start[chosen[i]], A.start[chosen[i] + 1]):
-                largest = max(largest, fabs(A.value[k]))
+                largest = max(largest, fabs(entry(A, k)))
                 if not taken[A.index[k]]:
-                    append(pool, A.index[k], A.value[k])
+                    append(pool, A.index[k], entry(A, k))
                     self.rows.line[A.index[k]].count += 1
             line.count = line.length = line.room = pool.size - line.start
             self.negligible[i] = tolerance * largest
@@ -211,7 +216,8 @@ cdef class Elimination:
         return self.meter.add(ENTRY_WORK * (2 * self.entries + self.height + self.width))
 
     cdef bint is_dense(self) noexcept nogil:
-        if self.columns.first[1] >= 0 or self.rows.first[1] >= 0 or min(self.rows.left, self.columns.left) < LEAST_DENSE:
+        cdef bint has_singleton = self.columns.first[1] >= 0 or self.rows.first[1] >= 0
+        if has_singleton or min(self.rows.left, self.columns.left) < LEAST_DENSE:
             return False
         return self.entries > DENSE * self.rows.left * self.columns.left
 
@@ -281,7 +287,7 @@ cdef class Elimination:
         cdef Line* line = self.columns.line + column
         cdef int64_t k, first = self.lower.size
         cdef int32_t i, j
-        cdef double pivot = self.take_entry(column, row), entry
+        cdef double pivot = self.take_entry(column, row), taken
         reserve(&self.lower, line.length)
         for k in range(line.start, line.start + line.length):
             j = self.columns.pool.index[k]
@@ -294,11 +300,11 @@ cdef class Elimination:
         reserve(&self.upper, self.rows.line[row].length)
         for k in range(self.rows.line[row].start, self.rows.line[row].start + self.rows.line[row].length):
             i = self.rows.pool.index[k]
-            entry = self.take_entry(i, row) if self.columns.line[i].key >= 0 else 0
-            if entry != 0:
-                append(&self.upper, i, entry)
+            taken = self.take_entry(i, row) if self.columns.line[i].key >= 0 else 0
+            if taken != 0:
+                append(&self.upper, i, taken)
                 if self.lower.size > first:
-                    self.subtract(i, entry, first)
+                    self.subtract(i, taken, first)
                 work += ENTRY_WORK * (self.columns.line[i].length + self.lower.size - first + 4)
                 relink(&self.columns, i, self.columns.line[i].length)
         for k in range(first, self.lower.size):
@@ -316,18 +322,18 @@ cdef class Elimination:
         cdef Line* line = self.columns.line + i
         cdef int32_t* index = self.columns.pool.index + line.start
         cdef double* value = self.columns.pool.value + line.start
-        cdef double entry
+        cdef double taken
         cdef int32_t k
         for k in range(line.length):
             if index[k] == row:
                 line.length -= 1
-                entry, index[k], value[k] = value[k], index[line.length], value[line.length]
+                taken, index[k], value[k] = value[k], index[line.length], value[line.length]
                 self.entries -= 1
-                return entry
+                return taken
         return 0
 
-    cdef int subtract(self, int32_t i, double entry, int64_t first) except -1 nogil:
-        """Take `entry` times the multipliers, which begin at `first` in `lower`, from column i."""
+    cdef int subtract(self, int32_t i, double factor, int64_t first) except -1 nogil:
+        """Take `factor` times the multipliers, which begin at `first` in `lower`, from column i."""
         cdef Line* line = self.columns.line + i
         cdef int32_t* index = self.columns.pool.index + line.start
         cdef double* value = self.columns.pool.value + line.start
@@ -338,7 +344,7 @@ cdef class Elimination:
         cdef double change
         while k < length:
             j = index[k]
-            change, seen[j] = multiplier[j] * entry, stamp
+            change, seen[j] = multiplier[j] * factor, stamp
             fill -= multiplier[j] != 0
             value[k] -= change
             if fabs(value[k]) < CANCELLED * fabs(change):
@@ -355,8 +361,8 @@ cdef class Elimination:
         index, value = self.columns.pool.index + line.start, self.columns.pool.value + line.start
         for at in range(first, self.lower.size):
             j = self.lower.index[at]
-            if seen[j] != stamp and multiplier[j] * entry != 0:
-                index[line.length], value[line.length] = j, -multiplier[j] * entry
+            if seen[j] != stamp and multiplier[j] * factor != 0:
+                index[line.length], value[line.length] = j, -multiplier[j] * factor
                 line.length += 1
                 widen(&self.rows, j, 1, False)
                 self.rows.pool.index[self.rows.line[j].start + self.rows.line[j].length] = i

@@ -4,15 +4,23 @@ from poslp._core cimport Csc
 from poslp.exact._store cimport Entries, Sparse
 
 
+cdef struct Marks:
+    uint64_t* entries  # a bit for each entry of a vector that may not be zero
+    uint64_t* words  # a bit for each word of those that is not zero
+    Py_ssize_t groups  # the number of these
+
+
 cdef class Inverse:
     cdef Py_ssize_t size, block_size
-    cdef Csc lower, upper, lower_rows, upper_rows
+    cdef Csc by_columns[3]
+    cdef Csc by_rows[3]
     cdef const double[::1] diagonal
     cdef const double[::1, :] block
     cdef const Py_ssize_t[::1] rows
     cdef Py_ssize_t[::1] place_of_row
     cdef double[::1] scratch
-    cdef uint64_t[::1] marks
+    cdef uint64_t[::1] bits
+    cdef Marks marks
     cdef Entries etas, pivots
     cdef int64_t[::1] eta_ends
     cdef object factors

@@ -6,9 +6,8 @@ A vector has a bit for each entry that may not be zero, so a solve that reaches 
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport memset
 
-from poslp._core cimport Columns, Csc, highest_bit, lowest_bit
+from poslp._core cimport Columns, Csc, column_add, entry, highest_bit, lowest_bit
 from poslp.exact._store cimport Entries, Sparse, append, release, reserve
 
 import numpy as np
@@ -16,17 +15,55 @@ import numpy as np
 cdef enum:
     MOST_ETAS = 20_000  # far more than ever repay the time that they add to each solve
 
+cdef enum:  # the triangles of `Factors`
+    LOWER, UPPER, TOP
+
 cdef double ZERO = 1e-14  # the LP is scaled to entries of about 1, so this is rounding
 cdef double DENSE = 0.1  # when solves reach this share of the entries, keeping the bits costs more than it saves
 
 
-cdef inline void mark(uint64_t* marks, Py_ssize_t i) noexcept nogil:
-    marks[i >> 6] |= (<uint64_t>1) << (i & 63)
+cdef inline void mark(Marks marks, Py_ssize_t i) noexcept nogil:
+    marks.entries[i >> 6] |= (<uint64_t>1) << (i & 63)
+    marks.words[i >> 12] |= (<uint64_t>1) << (i >> 6 & 63)
+
+
+cdef inline Py_ssize_t first_from(Marks marks, Py_ssize_t i) noexcept nogil:
+    """The first marked entry that is not before i, or -1."""
+    cdef Py_ssize_t word = i >> 6, group
+    cdef uint64_t bits = marks.entries[word] >> (i & 63)
+    if bits:
+        return i + lowest_bit(bits)
+    group, bits = word >> 6, marks.words[word >> 6] & (~(<uint64_t>1) << (word & 63))
+    while not bits:
+        group += 1
+        if group == marks.groups:
+            return -1
+        bits = marks.words[group]
+    word = 64 * group + lowest_bit(bits)
+    return 64 * word + lowest_bit(marks.entries[word])
+
+
+cdef inline Py_ssize_t last_before(Marks marks, Py_ssize_t i) noexcept nogil:
+    """The last marked entry that is before i, or -1."""
+    cdef Py_ssize_t word = i >> 6, group
+    cdef uint64_t bits = marks.entries[word] & (((<uint64_t>1) << (i & 63)) - 1)
+    if not bits:
+        group, bits = word >> 6, marks.words[word >> 6] & (((<uint64_t>1) << (word & 63)) - 1)
+        while not bits:
+            group -= 1
+            if group < 0:
+                return -1
+            bits = marks.words[group]
+        word = 64 * group + highest_bit(bits)
+        bits = marks.entries[word]
+    return 64 * word + highest_bit(bits)
 
 
 cdef inline int64_t eliminate(
-    const Csc* T, Py_ssize_t i, const double* diagonal, double* x, uint64_t* marks, bint dense
+    const Csc* T, Py_ssize_t i, const double* diagonal, double* x, Marks marks, bint dense
 ) noexcept nogil:
+    if diagonal == NULL and T.start[i] == T.start[i + 1]:
+        return 1
     if fabs(x[i]) < ZERO:
         x[i] = 0
         return 1
@@ -35,48 +72,41 @@ cdef inline int64_t eliminate(
     cdef double own = x[i]
     cdef int64_t k
     if dense:
-        for k in range(T.start[i], T.start[i + 1]):
-            x[T.index[k]] -= own * T.value[k]
+        column_add(T, i, -own, x)
     else:
         for k in range(T.start[i], T.start[i + 1]):
-            x[T.index[k]] -= own * T.value[k]
+            x[T.index[k]] -= own * entry(T, k)
             mark(marks, T.index[k])
     return 6 + T.start[i + 1] - T.start[i]
 
 
-cdef int64_t forwards(Csc T, const double* diagonal, double* x, uint64_t* marks, bint dense) noexcept nogil:
+cdef int64_t forwards(Csc T, const double* diagonal, double* x, Marks marks, bint dense) noexcept nogil:
     """Solve with a lower triangle, in place. Returns the work."""
-    cdef Py_ssize_t i, word
-    cdef int64_t work = T.rows // 128
-    cdef uint64_t left
+    cdef Py_ssize_t i
+    cdef int64_t work = 0
     if dense:
         for i in range(T.rows):
             work += eliminate(&T, i, diagonal, x, marks, True)
         return work
-    for word in range((T.rows + 63) // 64):
-        left = marks[word]
-        while left:
-            i = lowest_bit(left)
-            work += eliminate(&T, 64 * word + i, diagonal, x, marks, False)
-            left = marks[word] & (~(<uint64_t>1) << i)
+    i = first_from(marks, 0)
+    while i >= 0:
+        work += 2 * eliminate(&T, i, diagonal, x, marks, False)
+        i = first_from(marks, i + 1)
     return work
 
 
-cdef int64_t backwards(Csc T, const double* diagonal, double* x, uint64_t* marks, bint dense) noexcept nogil:
+cdef int64_t backwards(Csc T, const double* diagonal, double* x, Marks marks, bint dense) noexcept nogil:
     """The same with an upper triangle."""
-    cdef Py_ssize_t i, word
-    cdef int64_t work = T.rows // 128
-    cdef uint64_t left
+    cdef Py_ssize_t i
+    cdef int64_t work = 0
     if dense:
         for i in range(T.rows - 1, -1, -1):
             work += eliminate(&T, i, diagonal, x, marks, True)
         return work
-    for word in range((T.rows + 63) // 64 - 1, -1, -1):
-        left = marks[word]
-        while left:
-            i = highest_bit(left)
-            work += eliminate(&T, 64 * word + i, diagonal, x, marks, False)
-            left = marks[word] & (((<uint64_t>1) << i) - 1)
+    i = last_before(marks, T.rows)
+    while i >= 0:
+        work += 2 * eliminate(&T, i, diagonal, x, marks, False)
+        i = last_before(marks, i)
     return work
 
 
@@ -99,7 +129,7 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexc
 
 
 cdef int64_t solve_block(
-    const double* LU, Py_ssize_t n, double* x, Py_ssize_t first, uint64_t* marks, bint transposed
+    const double* LU, Py_ssize_t n, double* x, Py_ssize_t first, Marks marks, bint transposed
 ) noexcept nogil:
     """Solve with the dense block, whose part of x begins at `first`."""
     cdef Py_ssize_t i, lead = 0
@@ -130,7 +160,8 @@ cdef class Inverse:
 
     def __init__(self, Py_ssize_t size):
         self.size, self.scratch = size, np.zeros(size + 1)
-        self.marks, self.eta_ends = np.zeros(size // 64 + 1, np.uint64), np.zeros(MOST_ETAS + 1, np.int64)
+        self.bits, self.eta_ends = np.zeros(65 * (size // 4096 + 1), np.uint64), np.zeros(MOST_ETAS + 1, np.int64)
+        self.marks = Marks(&self.bits[0], &self.bits[64 * (size // 4096 + 1)], size // 4096 + 1)
         self.place_of_row = np.empty(size, np.intp)
 
     def __dealloc__(self):
@@ -143,26 +174,28 @@ cdef class Inverse:
         release(&self.etas)
         self.pivots.size = self.update_work = 0
         if factors is not None:
-            self.lower, self.upper = (<Columns?>factors.lower).csc, (<Columns?>factors.upper).csc
-            self.lower_rows, self.upper_rows = (<Columns?>factors.lower_rows).csc, (<Columns?>factors.upper_rows).csc
+            for part in (LOWER, UPPER, TOP):
+                self.by_columns[part] = (<Columns?>factors.by_columns[part]).csc
+                self.by_rows[part] = (<Columns?>factors.by_rows[part]).csc
             self.diagonal, self.rows = np.append(factors.diagonal, 1), np.append(factors.rows, 0)
             self.block_size = len(factors.block)
             self.block = factors.block if self.block_size else np.zeros((1, 1), order="F")
             np.asarray(self.place_of_row)[factors.rows] = np.arange(self.size)
 
     cdef void solve(self, const int32_t* index, const double* value, int64_t count, Sparse* out) noexcept nogil:
-        """out = B⁻¹ a, for the a with these entries. `out` must be clear."""
+        """out = B⁻¹ a, for the a with these entries. NULL values are ones. `out` must be clear."""
         cdef double* x = &self.scratch[0]
-        cdef uint64_t* marks = &self.marks[0]
+        cdef Marks marks = self.marks
         cdef bint dense = self.density[0] > DENSE
         cdef int64_t k, eta, work = self.pivots.size
         cdef double own
         for k in range(count):
-            x[self.place_of_row[index[k]]] += value[k]
+            x[self.place_of_row[index[k]]] += 1 if value == NULL else value[k]
             mark(marks, self.place_of_row[index[k]])
-        self.work += forwards(self.lower, NULL, x, marks, dense)
+        self.work += forwards(self.by_columns[LOWER], NULL, x, marks, dense)
         self.work += solve_block(&self.block[0, 0], self.block_size, x, self.size - self.block_size, marks, False)
-        self.work += backwards(self.upper, &self.diagonal[0], x, marks, dense)
+        self.work += backwards(self.by_columns[UPPER], &self.diagonal[0], x, marks, dense)
+        self.work += backwards(self.by_columns[TOP], NULL, x, marks, dense)
         cdef Entries etas = self.etas
         for eta in range(self.pivots.size):
             own = x[self.pivots.index[eta]]
@@ -182,7 +215,7 @@ cdef class Inverse:
     cdef void solve_transposed(self, const int32_t* index, const double* value, int64_t n, Sparse* out) noexcept nogil:
         """out = B⁻ᵀ a, for the a with these n entries."""
         cdef double* x = &self.scratch[0]
-        cdef uint64_t* marks = &self.marks[0]
+        cdef Marks marks = self.marks
         cdef bint dense = self.density[1] > DENSE
         cdef int64_t k, eta, end
         cdef double even, odd
@@ -203,31 +236,32 @@ cdef class Inverse:
                 mark(marks, self.pivots.index[eta])
         self.work += etas.size + 4 * self.pivots.size
         self.update_work += etas.size + 4 * self.pivots.size
-        self.work += forwards(self.upper_rows, &self.diagonal[0], x, marks, dense)
+        self.work += forwards(self.by_rows[TOP], NULL, x, marks, dense)
+        self.work += forwards(self.by_rows[UPPER], &self.diagonal[0], x, marks, dense)
         self.work += solve_block(&self.block[0, 0], self.block_size, x, self.size - self.block_size, marks, True)
-        self.work += backwards(self.lower_rows, NULL, x, marks, dense)
+        self.work += backwards(self.by_rows[LOWER], NULL, x, marks, dense)
         self.gather(out, &self.rows[0], 1)
 
     cdef void gather(self, Sparse* out, const Py_ssize_t* names, int side) noexcept nogil:
         """Move the scratch vector to `out`, under other names for its entries unless those are NULL."""
         cdef double* x = &self.scratch[0]
-        cdef uint64_t* marks = &self.marks[0]
-        cdef Py_ssize_t i, name, word, count = 0, words = (self.size + 63) // 64
-        cdef uint64_t left
-        if self.density[side] > DENSE and words:
-            memset(marks, 255, words * sizeof(uint64_t))
-            marks[words - 1] >>= 64 * words - self.size
-        for word in range(words):
-            left = marks[word]
-            while left:
-                i, left, marks[word] = 64 * word + lowest_bit(left), left & (left - 1), 0
-                if fabs(x[i]) > ZERO:
-                    name = i if names == NULL else names[i]
-                    out.value[name], out.index[count] = x[i], name
-                    count += 1
-                x[i] = 0
+        cdef Marks marks = self.marks
+        cdef Py_ssize_t i, name, count = 0
+        cdef bint dense = self.density[side] > DENSE
+        i = 0 if dense else first_from(marks, 0)
+        while 0 <= i < self.size:
+            if fabs(x[i]) > ZERO:
+                name = i if names == NULL else names[i]
+                out.value[name], out.index[count] = x[i], name
+                count += 1
+            x[i] = 0
+            i = i + 1 if dense else first_from(marks, i + 1)
+        for i in range(marks.groups):
+            while marks.words[i]:
+                marks.entries[64 * i + lowest_bit(marks.words[i])] = 0
+                marks.words[i] &= marks.words[i] - 1
         out.count = count
-        self.work += 4 * count + words
+        self.work += 4 * count + 4 * marks.groups
         self.density[side] += (count / (self.size + 1.0) - self.density[side]) / 8  # a mean of the latest few
 
     cdef int replace(self, Py_ssize_t place, const Sparse* column) except -1 nogil:

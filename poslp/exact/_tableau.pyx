@@ -1,6 +1,6 @@
 """A basis of min c·x with A x = 0 and lower ≤ x ≤ upper, and the parts of which a pivot is made.
 
-A's last columns are the slacks, −I. The point `x` and the reduced costs `d` are changed in place. Both ratio tests
+A's last columns are the slacks, I. The point `x` and the reduced costs `d` are changed in place. Both ratio tests
 are Harris's: among the variables that block within a tolerance, they take the largest pivot.
 """
 
@@ -60,13 +60,23 @@ cdef class Tableau:
     def basic(self):
         return np.asarray(self.place) >= 0
 
+    def fill(self):
+        """How many entries the factors have beyond the basis's own."""
+        factors, start = self.inverse.factors, self.matrix.start
+        own = (start[factors.basis + 1] - start[factors.basis]).sum()
+        stored = sum([part.nnz for part in factors.by_columns]) + len(factors.basis) + factors.block.size
+        return max(0, stored - int(own))
+
     def last_inverse_row(self):
         return np.array(<double[:self.A.rows + 1]>self.inverse_row.value)[:self.A.rows]
 
     cdef void compute_column(self, Py_ssize_t entering) noexcept nogil:
         cdef int64_t k = self.A.start[entering]
         clear(&self.column)
-        self.inverse.solve(self.A.index + k, self.A.value + k, column_length(&self.A, entering), &self.column)
+        cdef const double* value = NULL
+        if self.A.value != NULL:
+            value = self.A.value + k
+        self.inverse.solve(self.A.index + k, value, column_length(&self.A, entering), &self.column)
 
     cdef void compute_row(self, Py_ssize_t leaving) noexcept nogil:
         """Over the variables that are not basic. It is added up row by row if few rows take part."""
@@ -97,7 +107,7 @@ cdef class Tableau:
             entry = inverse_row.value[j]
             for at in range(by_rows.start[j], by_rows.start[j + 1]):
                 i = by_rows.index[at]
-                row.value[i] += entry * by_rows.value[at]
+                row.value[i] += entry if by_rows.value == NULL else entry * by_rows.value[at]
                 row.index[row.count] = i
                 row.count += 1 - in_row[i]
                 in_row[i] = 1
@@ -182,17 +192,18 @@ cdef class Tableau:
         While `slope`, the leaving variable's violation, is not used up, such variables flip to their other bound.
         """
         cdef Py_ssize_t k, i, first, entering = -1, count = 0
-        cdef double entry, reach, largest
+        cdef double entry, reach, largest, towards
         cdef int32_t* ties = &self.ties[0]
         cdef const double* row = self.row.value
-        cdef int rounds
+        cdef int _
         for k in range(self.row.count):
             i = self.row.index[k]
             ties[count] = i
-            count += (fabs(row[i]) > LEAST_PIVOT) & (self.x[i] != (self.upper[i] if sign * row[i] > 0 else self.lower[i]))
+            towards = self.upper[i] if sign * row[i] > 0 else self.lower[i]
+            count += (fabs(row[i]) > LEAST_PIVOT) & (self.x[i] != towards)
         self.work += 4 * self.row.count
         self.flips = 0
-        for rounds in range(MOST_FLIP_ROUNDS):
+        for _ in range(MOST_FLIP_ROUNDS):
             first, reach, largest = self.flips, most, 0
             for k in range(first, count):
                 i = ties[k]

@@ -1,200 +1,137 @@
-"""Takes a start to an optimal vertex, by pivots on the rows and columns that matter: the working set."""
+"""Takes a start to an optimal vertex: a crash, the pushes, and then rounds of the simplex method."""
 
-import os
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from poslp._core import inner
-from poslp.arrays import TINY, Indices, Vector
+from poslp.arrays import Vector, count
 from poslp.exact._eliminate import Meter
-from poslp.exact._simplex import Simplex
 from poslp.exact._tableau import Stuck
-from poslp.exact.form import Form, power_of_two
+from poslp.exact.form import Form
+from poslp.exact.partition import make_complementary
+from poslp.exact.working_set import WorkingSet
 from poslp.presolve.lp import LP, Candidate
 
-E = lambda k, v: float(os.environ.get(k, v))
-_SPARE_COLUMNS, _SPARE_ROWS = E("SC", 2), E("SR", 0.5)
-_FEWEST = 100
-_NEARLY_ALL = 0.7
-_INDEPENDENT = E("IND", 1e-6)
-_PUSH_TOLERANCE = E("PT", 1e-7)
-_TOLERANCES = (1e-9, 1e-11, 1e-13)
-_FIRST_SHIFT = E("FS", 1e-6)
-_ROUNDING = 1e-14
-_MOST_ROUNDS = 30
-_MOST_STEPS = 50
-T0 = [0.0]
+# The first working set. For each tight row it has so many more columns, and so many more rows.
+_SPARE_COLUMNS, _SPARE_ROWS = 2, 0.5
+_NEAR = 0.02  # of its right-hand side: a row with less slack is in it anyway
+_FAR_PUSHES = 2  # with more columns than this off their bounds for each tight row, the pushes can fill any row
 
-
-def say(meter, *words):
-    if os.environ.get("V"):
-        print(f"   {time.process_time() - T0[0]:.3f} work {meter.total / 1e9:.3f}", *words, flush=True)
+# The form is scaled to numbers of about 1.
+_INDEPENDENT = 1e-6  # the least pivot of the crash, which has other columns to choose from
+_PUSH_TOLERANCE = 1e-7  # a start is further off than this anyway, so the pushes may as well take large pivots
+_TOLERANCES = (1e-9, 1e-11, 1e-13)  # the first is nearly always enough, and the judge says when it is not
+_SHIFT = 1e3  # tolerances: the first round's shift against degeneracy. Each round has a tenth of the last one's
+_ROUNDING = 1e-14  # of the largest multiplier: what a reduced cost cannot be trusted to
+_PIVOTS_A_ROW = 1.0  # solves with the factors, from a usual start
+_MOST_ROUNDS = 30  # two or three are usual
+_MOST_STEPS = 50  # for each variable, in one phase; fewer than one is usual
 
 
 class Crossover:
+    """With no `start`, this is the simplex method from x = 0."""
+
     def __init__(self, lp: LP, start: Candidate | None, meter: Meter) -> None:
-        T0[0] = time.process_time()
         self.form = form = Form(lp, start)
-        self.meter, self.width = meter, form.width
-        self.x, self.d = np.zeros(len(form.cost)), form.cost.copy()
-        self.basic = np.arange(len(self.x)) >= self.width
-        self.working = np.ones(len(self.x), bool)
-        self.cost_unit = 1.0
-        self.steps = 0
+        self._must_push = start is not None
         if start is None:
-            self._load(np.flatnonzero(self.basic))
-        else:
-            self._push(*form.from_candidate(start))
+            self.set = WorkingSet(form, np.zeros(len(form.cost)), form.cost.copy(), meter)
+            self.set.load()
+            return
+        x, y = form.from_candidate(start)
+        x, y = np.clip(np.nan_to_num(x, posinf=0), 0, form.upper[: form.width]), np.nan_to_num(y, posinf=0, neginf=0)
+        v = np.clip(np.concatenate([x, form.activity(x)]), form.lower, form.upper)
+        self.set = WorkingSet(form, v, np.concatenate([form.cost[: form.width] - form.earned(y), y]), meter)
+        self._crash()
 
-    def _push(self, x: Vector, y: Vector) -> None:
-        form, width = self.form, self.width
-        x = np.clip(x, 0, form.upper[:width])
-        self.x = v = np.clip(np.concatenate([x, form.activity(x)]), form.lower, form.upper)
-        self.d = d = np.concatenate([form.cost[:width] - form.earned(y), y])
-        self._rescale_costs(v, d)
-        # A variable belongs on the bound that its reduced cost points to, if it is nearer that than d is to 0.
-        bound = np.where(d > 0, form.lower, form.upper)
-        room = np.minimum(v - form.lower, form.upper - v)
-        scale = np.full(len(v), 1.0)
-        scale[:width] = x.sum() / (np.count_nonzero(x) + TINY) + TINY
-        worth = np.abs(y).sum() / (np.count_nonzero(np.abs(y) > 1e-6 * np.abs(y).max(initial=0)) + TINY) + TINY
-        pull = np.abs(d)
-        pull[width:] /= worth
-        held = np.abs(v - bound) / scale < pull
-        held[width:] &= pull[width:] > 1e-8
-        v[held] = bound[held]
-        d[~held & (form.lower < form.upper)] = 0
-        inside = ~held & (room > 0)
-        inside[width:] = ~held[width:] & (form.lower < form.upper)[width:]
-        tight = np.count_nonzero(~inside[width:])
-        self.working = inside.copy()
-        self.working[width:] = ~inside[width:]
-        self.working[width - form.has_lambda : width] = True
-        self._widen(slice(width), np.abs(d), _SPARE_COLUMNS * tight)
-        self._widen(slice(width, None), room, _SPARE_ROWS * tight)
-        wanted = np.flatnonzero(inside & self.working)
-        say(
-            self.meter,
-            "inside",
-            inside[:width].sum(),
-            "tight",
-            tight,
-            "working",
-            self.working[:width].sum(),
-            self.working[width:].sum(),
-        )
-        self._load(wanted[np.argsort(-room[wanted], kind="stable")], _INDEPENDENT)
-        say(self.meter, "crash")
-        self.simplex.primal_tolerance = self.simplex.dual_tolerance = _PUSH_TOLERANCE
-        steps = self.simplex.push_duals()
-        say(self.meter, "dual pushes", steps)
-        steps = self.simplex.push_primals()
-        say(self.meter, "primal pushes", steps)
+    def _crash(self) -> None:
+        """Choose the working set, and a basis from the variables that are furthest from their bounds."""
+        form, working = self.form, self.set
+        columns, rows = working.columns, working.rows
+        free = make_complementary(form, working.x, working.d)
+        room = np.minimum(working.x - form.lower, form.upper - working.x)
+        tight = count(~free[rows])
+        working.is_member[columns] = free[columns]
+        working.is_member[form.width - form.has_lambda : form.width] = True
+        working.widen(columns, np.abs(working.d[columns]), _SPARE_COLUMNS * tight)
+        if count(free[columns]) <= _FAR_PUSHES * tight:
+            working.is_member[rows] = room[rows] < _NEAR
+            working.widen(rows, room[rows], _SPARE_ROWS * tight)
+        wanted = np.flatnonzero(free & working.is_member)
+        working.load(wanted[np.argsort(-room[wanted], kind="stable")], _INDEPENDENT)
 
-    def _widen(self, side: slice, distance: Vector, count: float) -> None:
-        working = self.working[side]
-        outside, count = np.flatnonzero(~working), int(count) + _FEWEST
-        if len(working) - len(outside) + count >= _NEARLY_ALL * len(working):
-            working[:] = True
-        else:
-            working[outside[np.argpartition(distance[side][outside], count)[:count]]] = True
-
-    def _rescale_costs(self, x: Vector, *others: Vector) -> None:
-        """Make the mean cost of what is in use about 1."""
-        cost = np.abs(self.form.cost)
-        mean = inner(cost, np.abs(x)) / (np.abs(x)[cost > 0].sum() + TINY)
-        unit = float(power_of_two(np.array(mean or cost.min(initial=np.inf, where=cost > 0))))
-        self.cost_unit *= unit
-        for each in (self.form.cost, *others):
-            each /= unit
-
-    def _load(self, wanted: Indices, *tolerance: float) -> None:
-        form, width = self.form, self.width
-        self.simplex = None
-        self.members = members = np.flatnonzero(self.working)
-        self.rows = members[members >= width] - width
-        self.vectors = np.stack([each[members] for each in (form.lower, form.upper, form.cost, self.x, self.d)])
-        outside = np.where(self.working[:width], 0, self.x[:width])
-        self.offset = form.activity(outside)[self.rows] if outside.any() else np.zeros(len(self.rows))
-        self.vectors[[0, 1, 3], len(members) - len(self.rows) :] -= self.offset
-        self.simplex = Simplex(form.part(self.rows, members[members < width]), self.vectors, self.meter)
-        self.simplex.choose_basis(np.searchsorted(members, wanted), *tolerance)
-
-    def _store(self) -> None:
-        form, members = self.form, self.members
-        lower, upper, _, x, d = self.vectors
-        moved = x.copy()
-        moved[len(members) - len(self.rows) :] += self.offset
-        self.x[members] = np.where(x == lower, form.lower[members], np.where(x == upper, form.upper[members], moved))
-        self.d[members], self.basic[members] = d, self.simplex.basic()
-
-    def _admit(self, excess: Vector, side: slice, tolerance: float) -> bool:
-        working = self.working[side]
-        entering = np.flatnonzero((excess > tolerance) & ~working)
-        if not len(entering):
-            return False
-        most = len(self.rows) + _FEWEST
-        if len(entering) > most:
-            working[entering[np.argpartition(-excess[entering], most)[:most]]] = True
-        else:
-            self._widen(side, -np.concatenate([np.zeros(side.start or 0), excess]), 2 * len(entering))
-        say(self.meter, "admit", len(entering), side)
-        self._load(np.flatnonzero(self.basic & self.working))
-        return True
-
-    def _gain(self, d: Vector) -> Vector:
-        x, form = self.x[: self.width], self.form
-        return np.where(form.upper[: self.width] == 0, -np.inf, np.where(x > 0, d, -d))
-
-    def _spread(self, y: Vector) -> Vector:
-        whole = np.zeros(self.form.height)
-        whole[self.rows] = y
-        return whole
+    def work_ahead(self) -> float:
+        """A guess, from the fill in the first basis's factors. Without fill, pivots are cheap however many."""
+        tight = count(self.set.simplex.basic()[: -len(self.set.slacks) or None])
+        return _PIVOTS_A_ROW * tight * self.set.simplex.fill()
 
     def vertices(self) -> Iterator[Candidate]:
-        for tolerance in _TOLERANCES:
-            try:
+        """An optimal vertex, or a proof that there is none; and again, to finer tolerances, while more are wanted."""
+        try:
+            if self._must_push:
+                self.set.simplex.primal_tolerance = self.set.simplex.dual_tolerance = _PUSH_TOLERANCE
+                self.set.simplex.push_duals()
+                self.set.simplex.push_primals()
+            for tolerance in _TOLERANCES:
                 yield self._optimise(tolerance)
-            except Stuck:
-                say(self.meter, "stuck")
-                return
+        except Stuck:
+            return
 
     def _optimise(self, tolerance: float) -> Candidate:
-        form, width = self.form, self.width
-        columns, rows = slice(width), slice(width, None)
-        rounds = 0
+        """Each phase undoes the other's shift, so the basis is optimal when neither has a step to take."""
+        form, working, rounds = self.form, self.set, 0
         while rounds < _MOST_ROUNDS:
-            self._store()
-            self._rescale_costs(self.x, self.d, self.vectors[2], self.vectors[4])
-            simplex, most = self.simplex, _MOST_STEPS * (len(self.members) + _FEWEST)
-            shift = _FIRST_SHIFT * (tolerance / _TOLERANCES[0]) / 10**rounds
-            simplex.primal_tolerance = tolerance
-            simplex.dual_tolerance = dual_tolerance = tolerance + _ROUNDING * np.abs(self.d[rows]).max(initial=0)
-            steps = simplex.dual(shift, most)
-            self._store()
+            working.store()
+            working.rescale_costs()
+            dual_tolerance = tolerance + _ROUNDING * np.abs(working.d[working.rows]).max(initial=0)
+            working.simplex.primal_tolerance, working.simplex.dual_tolerance = tolerance, dual_tolerance
+            shift, most = _SHIFT * tolerance / 10**rounds, _MOST_STEPS * (len(working.members) + 1)
+            steps = working.simplex.dual(shift, most)
+            working.store()
             if not isinstance(steps, int):
-                y = self._spread(steps)
-                del simplex
-                if self._admit(self._gain(-form.earned(y)), columns, _ROUNDING):
+                farkas = np.zeros(form.height)
+                farkas[working.slacks - form.width] = steps
+                if self._admit_rescuers(farkas):
                     continue
-                return Candidate(form.to_point(self.x), np.zeros(form.lp.rows), form.to_dual(y))
-            say(self.meter, "dual", steps)
-            del simplex
-            if not self.working[rows].all():
-                outside, activity = ~self.working[rows], form.activity(self.x)
-                self.x[rows][outside] = activity[outside]
-                if self._admit(np.maximum(form.lower[rows] - activity, activity - form.upper[rows]), rows, tolerance):
-                    continue
-            more = self.simplex.push_primals() + self.simplex.primal(shift, most)
-            say(self.meter, "primal", more)
-            self._store()
-            if not self.working[columns].all():
-                self.d[columns] = form.cost[columns] - form.earned(self.d[rows])
-                if self._admit(self._gain(self.d[columns]), columns, dual_tolerance):
-                    continue
-            if not steps and not more:
-                return Candidate(form.to_point(self.x), form.to_dual(self.d[rows] * self.cost_unit))
+                return Candidate(form.to_point(working.x), np.zeros(form.lp.rows), form.to_dual(farkas))
+            if self._admit_violated_rows(tolerance):
+                continue
+            steps += working.simplex.push_primals() + working.simplex.primal(shift, most)
+            working.store()
+            if self._admit_gaining_columns(dual_tolerance):
+                continue
+            if not steps:
+                return Candidate(form.to_point(working.x), form.to_dual(working.d[working.rows] * working.cost_unit))
             rounds += 1
         raise Stuck
+
+    def _admit_violated_rows(self, tolerance: float) -> bool:
+        form, working, rows = self.form, self.set, self.set.rows
+        if (outside := ~working.is_member[rows]).any():
+            np.copyto(working.x[rows], form.activity(working.x), where=outside)
+        room = np.minimum(working.x[rows] - form.lower[rows], form.upper[rows] - working.x[rows])
+        return self._admit(rows, room, count(outside & (room < -tolerance)))
+
+    def _admit_gaining_columns(self, tolerance: float) -> bool:
+        form, working, columns = self.form, self.set, self.set.columns
+        if working.is_member[columns].all():
+            return False
+        working.d[columns] = form.cost[columns] - form.earned(working.d[working.rows])
+        gains = working.gains(working.d[columns])
+        return self._admit(columns, -gains, min(count(gains > tolerance), len(working.slacks)))
+
+    def _admit_rescuers(self, farkas: Vector) -> bool:
+        """The working set is infeasible. If columns outside can change that, it was too small in other rows too."""
+        working, columns = self.set, self.set.columns
+        gains, cost = working.gains(-self.form.earned(farkas)), np.abs(working.d[columns])
+        if not (gains > _ROUNDING).any():
+            return False
+        working.widen(columns, np.where(gains > _ROUNDING, cost / gains, np.inf), 0)
+        return self._admit(columns, cost, count(working.is_member[columns]))
+
+    def _admit(self, side: slice, distance: Vector, wanted: int) -> bool:
+        """Let in those that are wanted, and as many again of the nearest, which their coming may call for."""
+        if wanted:
+            self.set.widen(side, distance, 2 * wanted)
+            self.set.load()
+        return wanted > 0

@@ -15,7 +15,8 @@ _COLUMN_WORK = 20_000  # the calls into NumPy for one column, in entries read
 
 def eliminate(M: Vector, negligible: Vector, meter: Meter) -> tuple[Indices, Indices]:
     """Returns the pivots' rows and columns. If that is all of both, M[rows] = L U, and M now holds L and U."""
-    height, order, chosen = len(M), np.arange(len(M)), []
+    height, order = len(M), np.arange(len(M))
+    chosen: list[int] = []
     panels: list[tuple[int, int, Vector]] = []  # each one's pivots, and the inverse of its square part of L
     for first in range(0, M.shape[1], _PANEL):
         if len(chosen) == height:
@@ -41,5 +42,6 @@ def eliminate(M: Vector, negligible: Vector, meter: Meter) -> tuple[Indices, Ind
                 M[:, k], inverse[k - a, : k - a] = v, -M[k, a:k] @ done
                 chosen.append(column)
         panels.append((a, len(chosen), inverse[: len(chosen) - a, : len(chosen) - a]))
-        meter.spend(panel.shape[1] * (_COLUMN_WORK + height * _PANEL // 4))
+        meter.overhead(panel.shape[1] * _COLUMN_WORK)
+        meter.spend(panel.size * _PANEL // 4)
     return order[: len(chosen)], np.array(chosen, np.intp)

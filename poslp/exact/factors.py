@@ -19,10 +19,9 @@ class Factors(NamedTuple):
 
     rows: Indices
     basis: Indices
-    lower: Columns  # L, without its diagonal of ones and the block
-    upper: Columns  # U, without its diagonal and the block
-    lower_rows: Columns  # their transposes
-    upper_rows: Columns
+    # Three triangles, each without its diagonal and the block: L; U in the rows that are not the slacks'; U in those.
+    by_columns: tuple[Columns, Columns, Columns]
+    by_rows: tuple[Columns, Columns, Columns]
     diagonal: Vector  # of U, and 1 in the block
     block: Vector  # the block's own L and U, in one square by columns
 
@@ -30,7 +29,7 @@ class Factors(NamedTuple):
 def factor(A: Columns, wanted: Indices, meter: Meter, tolerance: float = _SINGULAR) -> Factors:
     """A basis of as many of the `wanted` columns as are independent, filled up with slacks.
 
-    A's last columns are the slacks, −I. Among the others, earlier ones are preferred.
+    A's last columns are the slacks, I. Among the others, earlier ones are preferred.
     """
     height, width = A.shape[0], A.shape[1] - A.shape[0]
     while True:
@@ -57,15 +56,16 @@ def factor(A: Columns, wanted: Indices, meter: Meter, tolerance: float = _SINGUL
         return np.concatenate([np.zeros(slacks, np.int64), start, np.full(len(block), start[-1])])
 
     L = Columns(height, padded(lower[0]), of_row[lower[1]], lower[2])
-    # A slack's row of U is its row of A, which no elimination has touched.
-    top = _layout.transpose(_layout.take(A, basis[slacks:], np.where(taken, of_row, -1), slacks, 1), 1)
-    start = np.append(top.start[:-1], top.nnz + padded(upper[0])[slacks:])
-    index, value = np.append(top.index + slacks, of_column[upper[1]]), np.append(_values(top), upper[2])
-    U_rows = Columns(height, start, index, value)
-    diagonal = np.concatenate([np.full(slacks, -1.0), diagonal, np.ones(len(block))])
-    meter.spend(_ASSEMBLY_WORK * (L.nnz + U_rows.nnz + 4 * height) + _CALL_WORK)
-    return Factors(rows, basis, L, _layout.transpose(U_rows, 1), _layout.transpose(L, 1), U_rows, diagonal, block)
+    U_rows = Columns(height, padded(upper[0]), of_column[upper[1]], upper[2])
+    # No elimination has touched the slacks' rows, so a 0/1 matrix still needs no values there.
+    top = _layout.take(A, basis[slacks:], np.where(taken, of_row, -1), height, 1)
+    top = Columns(height, np.append(np.zeros(slacks, np.int64), top.start), top.index, top.value)
+    diagonal = np.concatenate([np.ones(slacks), diagonal, np.ones(len(block))])
+    meter.spend(_ASSEMBLY_WORK * (L.nnz + U_rows.nnz + top.nnz + 4 * height))
+    meter.overhead(_CALL_WORK)
+    by_columns, by_rows = (L, _transposed(U_rows), top), (_transposed(L), U_rows, _transposed(top))
+    return Factors(rows, basis, by_columns, by_rows, diagonal, block)
 
 
-def _values(A: Columns) -> Vector:
-    return np.zeros(0) if A.value is None else A.value
+def _transposed(A: Columns) -> Columns:
+    return _layout.transpose(A, 1)

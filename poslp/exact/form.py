@@ -8,6 +8,7 @@ from poslp.matrix import _layout
 from poslp.presolve.lp import LP, Candidate
 from poslp.presolve.twins import global_twins
 
+_LEAST_RANGE = 1e-4  # in its unit, so that a variable's upper bound is well above the tolerances
 _MOST_EXPONENT = 900  # of a unit, so that it and its inverse are finite
 
 
@@ -34,7 +35,7 @@ class Form:
         coverage = lp.C.column_extremes(1 / cover_size)[1]
         size = _guess_lambda(lp, start, pack_size, coverage) if self.has_lambda else 1.0
         usage = lp.P.column_extremes(1 / (size * pack_size))[1]
-        unit = np.minimum(1 / np.maximum(usage, coverage), np.where(lp.upper > 0, lp.upper, np.inf))
+        unit = np.minimum(1 / np.maximum(usage, coverage), np.where(lp.upper > 0, lp.upper / _LEAST_RANGE, np.inf))
         extra = [size] * self.has_lambda
         self.unit = power_of_two(np.concatenate([unit, extra, size * lp.p[self.packs], lp.q[self.covers]]))
 
@@ -64,19 +65,20 @@ class Form:
         return (np.append(earned, -inner(lp.p, packing)) if self.has_lambda else earned) * self.unit[: self.width]
 
     def part(self, rows: Indices, columns: Indices) -> Columns:
-        """A[rows][:, columns] and then −I for these rows' slacks. Both rise, and the columns include λ."""
+        """A[rows][:, columns] and then I, for these rows' slacks negated. Both rise, and the columns include λ."""
         lp, own = self.lp, columns[: len(columns) - self.has_lambda]
         packs, covers = self.packs[rows[rows < self.top]], self.covers[rows[rows >= self.top] - self.top]
         parts = [A.take(None if len(kept) == A.shape[0] else kept, own) for A, kept in ((lp.P, packs), (lp.C, covers))]
         A = _layout.stack(parts[0].columns, parts[1].columns, -lp.p[packs] if self.has_lambda else None)
         del parts
-        value = np.full(A.nnz + len(rows), -1.0)
-        entries = value[: A.nnz]
-        np.take(1 / self.unit[self.width + rows], A.index, out=entries, mode="clip")
-        entries *= np.repeat(self.unit[columns], np.diff(A.start))
-        if A.value is not None:
-            entries *= A.value
-        slacks = np.arange(len(rows), dtype=np.int32)
+        slacks, value = np.arange(len(rows), dtype=np.int32), None
+        row_unit, column_unit = self.unit[self.width + rows], self.unit[columns]
+        if A.value is not None or (np.append(row_unit, column_unit) != column_unit[:1].sum()).any():
+            value = np.ones(A.nnz + len(rows))
+            entries = np.take(1 / row_unit, A.index, out=value[: A.nnz], mode="clip")
+            entries *= np.repeat(column_unit, np.diff(A.start))
+            if A.value is not None:
+                entries *= A.value
         return Columns(len(rows), np.append(A.start, A.start[-1] + 1 + slacks), np.append(A.index, slacks), value)
 
     def from_candidate(self, start: Candidate) -> tuple[Vector, Vector]:

@@ -82,7 +82,7 @@ class Judge:
         return Point(x, value + 0.0, float(self.violations(x, *soft)[1].max(initial=0)))
 
     def vertex(self, x: Vector) -> Point | None:
-        """The same for a basic solution. None also if it has more variables off their bounds than rows that are tight."""
+        """The same for a basic solution. None also if more variables are off their bounds than rows are tight."""
         problem, point = self.problem, self.point(x)
         if point is None:
             return None

@@ -1,6 +1,8 @@
 """The stages of `exact`: they decide when the method hands over to the crossover, and what that may cost."""
 
-import os
+import math
+
+import numpy as np
 
 from poslp.exact._eliminate import Meter
 from poslp.exact.crossover import Crossover
@@ -8,14 +10,21 @@ from poslp.presolve.lp import Candidate
 from poslp.result import Status
 from poslp.run.state import Run
 
-_TINY_LP = float(
-    os.environ.get("TINY", 1e6)
-)  # rows × non-zeros, up to which pivots from nothing take less than the method's set-up
-_ALWAYS = 20_000  # non-zeros, up to which "auto" pays whatever a vertex costs
-# Beyond that it pays so many entries read, which take about 0.1 s, or else what the solve has taken. An entry of a
-# solve is counted once for being both read and updated, so it takes longer than one of a pivot.
-_ALLOWED, _ALLOWED_AN_ENTRY = 7e7, 1.5
-_HAND_OVER = 1e-3
+_TINY_LP = 1e6  # rows × non-zeros, up to which pivots from nothing take less than the method's set-up
+
+# What exact="auto" pays for a vertex: anything up to so many non-zeros. Beyond that, so many entries read, which take
+# about 0.1 s; or so many for each that the solve has read, which take about as long as the solve.
+_ALWAYS, _ALLOWED, _ALLOWED_AN_ENTRY = 20_000, 7e7, 1.5
+
+# With exact=True, the method hands over at a proved distance of this / the number of tight rows, within these limits.
+# A larger LP is worth taking closer, since it has more pivots left at the same distance, and each costs more.
+_ROWS_OFF, _FURTHEST, _NEAREST = 2, 2e-2, 5e-4
+# Where the factors fill in, pivots are dearer still, and the method goes on for this part of their expected work.
+_METHODS_SHARE, _FINEST = 0.1, 1e-7
+# A crash that takes so many times the method's effort is given up, and the method gets that many times more.
+_DEAR_CRASH, _AFTER_DEAR_CRASH = 4, 30
+_DECAYED = 1e-6  # of the largest: a smaller multiplier is a slack row's
+_RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
 
 
 class _CutShort(Exception):
@@ -27,35 +36,98 @@ def finish_if_tiny(run: Run) -> Status | None:
     lp, options = run.best.shifted.lp, run.options
     if not options.exact or options.method != "auto" or options.start is not None or lp.rows * lp.nnz > _TINY_LP:
         return None
-    return _cross_over(run, None, float("inf")) or run.best.status()
+    return _Finish(run).cross_over(cold=True) or run.best.status()
+
+
+def hands_over_early(run: Run) -> bool:
+    """Only "auto" can be aimed at one distance after another, and only exact=True has no use for an answer at eps."""
+    return run.options.exact is True and run.options.method == "auto"
+
+
+def approach(run: Run) -> Status | None:
+    """Advance the method until pivots are the quicker way on."""
+    run.search.task = run.search.task._replace(eps=_RELAXED)
+    if (cut_short := _reach(run, _FURTHEST)) or run.best.farkas is not None:
+        return cut_short
+    dual = run.best.bound.dual
+    tight = np.count_nonzero(dual > _DECAYED * dual.max(initial=0))
+    return _reach(run, max(_NEAREST, _ROWS_OFF / (tight + 1)))
+
+
+def _reach(run: Run, distance: float, effort: float = math.inf) -> Status | None:
+    """Run the method until it has proved this distance, or its effort has come to that."""
+
+    def done() -> bool:
+        standing = run.search.standing()
+        near = standing is not None and max(standing.gap, standing.violation) <= distance
+        return near or run.best.farkas is not None or run.monitor.work.global_effort() > effort
+
+    run.search.aim = distance
+    return run.search.run(done)
 
 
 def finish(run: Run) -> Status | None:
     if not run.options.exact or run.best.farkas is not None:
         return None
-    allowed = float("inf")
     if run.options.exact == "auto" and run.monitor.nnz > _ALWAYS:
         allowed = max(_ALLOWED, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())
-    return _cross_over(run, run.search.candidate(), allowed)
+        return _Finish(run, allowed).cross_over()
+    # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
+    return _Finish(run).cross_over() or (None if _is_settled(run) else _Finish(run).cross_over(cold=True))
 
 
-def _cross_over(run: Run, start: Candidate | None, allowed: float) -> Status | None:
-    """Returns the limit that was reached, if one was."""
-    best, monitor = run.best, run.monitor
+def _is_settled(run: Run) -> bool:
+    return run.best.exact or run.best.farkas is not None
 
-    def report(work: int) -> None:
-        monitor.work.count(work)
-        if (limit := monitor.global_limit()) or meter.total > allowed:
+
+class _Finish:
+    def __init__(self, run: Run, allowed: float = math.inf) -> None:
+        self.run, self.allowed, self.meter = run, allowed, Meter(self._report)
+
+    def _report(self, work: int) -> None:
+        self.run.monitor.work.count(work)
+        if (limit := self.run.monitor.global_limit()) or self.meter.total > self.allowed:
             raise _CutShort(limit)
 
-    meter = Meter(report)
-    try:
-        report(0)
-        for vertex in Crossover(best.shifted.lp, start, meter).vertices():
-            monitor.work.count(meter.take())
-            run.search.check(vertex, as_vertex=True)
-            if best.exact or best.farkas is not None:
-                break
-    except _CutShort as stop:
-        return stop.status
-    return None
+    def cross_over(self, cold: bool = False) -> Status | None:
+        """Returns the limit that was reached, if one was."""
+        run = self.run
+        try:
+            crossover = self._crash_when_ready() if not cold and hands_over_early(run) else None
+            crossover = crossover or self._crash(None if cold else run.search.candidate())
+            if not cold:
+                run.search.retire()
+            for vertex in crossover.vertices():
+                run.monitor.work.count(self.meter.take())
+                run.search.check(vertex, as_vertex=True)
+                if _is_settled(run):
+                    break
+        except _CutShort as stop:
+            return stop.status
+        return None
+
+    def _crash(self, start: Candidate | None) -> Crossover:
+        self._report(self.meter.take())
+        return Crossover(self.run.best.shifted.lp, start, self.meter)
+
+    def _crash_when_ready(self) -> Crossover | None:
+        """A crash from the method's point. Or None, if that shows pivots to be so dear that the method has gone on."""
+        run = self.run
+        effort, allowed = run.monitor.work.global_effort(), self.allowed
+        if run.search.method is None:
+            return None
+        self.allowed = max(_ALLOWED, _DEAR_CRASH * effort)
+        try:
+            crossover = self._crash(run.search.candidate())
+            more = _METHODS_SHARE * crossover.work_ahead()
+            if more < effort:
+                return crossover
+            del crossover
+        except _CutShort as stop:
+            if stop.status:
+                raise
+            more = _AFTER_DEAR_CRASH * effort
+        finally:
+            self.allowed = allowed
+        _reach(run, _FINEST, effort + more)
+        return None

@@ -23,11 +23,9 @@ class Search:
         self.recorded = recorded
         self.method: Method | None = None  # set up when it is first needed, since a warm start may be good enough
         self.unchecked = True  # whether the method has moved since the last check
+        self.aim: float | None = None  # the distance at which the method should ask for a check, if not the task's eps
+        self.iterations = 0
         self._checks: list[tuple[float, Figures]] = []
-
-    @property
-    def iterations(self) -> int:
-        return 0 if self.method is None else self.method.iterations
 
     def run(self, done: Callable[[], object]) -> Status | None:
         """Advance until `done()`, and return None; or else return what cut the search short."""
@@ -37,8 +35,10 @@ class Search:
                 return limit
             with self.task.lp.work.steering():
                 self.method = self.method or self.kind(self.task)
+                self.method.task = self.task._replace(eps=self.aim or self.task.eps)
                 self.unchecked = True
                 advice = self.method.advance(self.standing(), self.monitor.global_allowance())
+                self.iterations = self.method.iterations
             if advice is not Advice.CONTINUE:
                 self.check()
                 if advice is Advice.FINISHED or (not theory and stalled(self._checks)) or self.best.out_of_range():
@@ -50,6 +50,12 @@ class Search:
         lp = self.presolved.lp
         origin = Candidate(np.zeros(len(lp.c)), np.zeros(lp.rows))
         return self.presolved.undo(origin if self.method is None else self.method.candidate())
+
+    def retire(self) -> None:
+        """Let the method's memory go. Its latest work is checked first, in case the solve is cut short later."""
+        if self.unchecked:
+            self.check()
+        self.method = None
 
     def check(self, candidate: Candidate | None = None, as_vertex: bool = False) -> None:
         """Have the method's candidate, or this one, repaired and judged."""

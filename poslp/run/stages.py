@@ -5,7 +5,7 @@ from poslp.methods.base import Task
 from poslp.presolve.lp import Candidate
 from poslp.proof.best import Best
 from poslp.result import Status
-from poslp.run.finish import finish, finish_if_tiny
+from poslp.run.finish import approach, finish, finish_if_tiny, hands_over_early
 from poslp.run.search import Search
 from poslp.run.state import Run
 
@@ -60,7 +60,10 @@ def _iterate(run: Run) -> Status | None:
     if not lp.vectors.global_any(len(lp.c) > 0):  # presolve has settled everything
         run.search.check()
         return None
-    cut_short = run.search.run(lambda: (status := best.status_at_eps()) and not (theory and status is Status.solved))
+    if hands_over_early(run):
+        cut_short = approach(run)
+    else:
+        cut_short = run.search.run(lambda: (now := best.status_at_eps()) and not (theory and now is Status.solved))
     return None if cut_short is Status.stalled else cut_short
 
 

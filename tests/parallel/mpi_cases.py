@@ -127,6 +127,7 @@ def refusals():
         (poslp.covering(A.tocsr()[:-1] if LAST else A), {}, "the number of rows: 59 against 60"),
         (poslp.packing(A) if LAST else block, {}, "the kind of problem"),
         (block, {"start": poslp.solve(block) if LAST else None}, "start"),
+        (block, {"exact": "auto"}, "exact is not supported with comm"),
         (block, {"method": "mwu"}, "cannot run across MPI ranks"),
         (ValueError("A[3, 4] is NaN") if LAST else block, {}, "is NaN"),
     ):

@@ -1,4 +1,7 @@
-"""Seeded small problems, solved in every way and held to exact arithmetic: python tests/proof/fuzz.py COUNT [FIRST]"""
+"""Seeded small problems, solved in every way and held to exact arithmetic.
+
+python tests/proof/fuzz.py COUNT [FIRST SEED] [--exact]
+"""
 
 import contextlib
 import sys
@@ -120,12 +123,12 @@ def forged(rng, problem, result):
     return replace(result, status=Status.solved, x=x, dual=dual, objective=objective, bound=bound, gap=gap)
 
 
-def trial(seed, seconds=1.0):
+def trial(seed, exact=False, seconds=1.0):
     """What came of this seed's problem. A false claim raises an AssertionError."""
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         problem, copies, style = draw_problem(rng)
-    options, truth = draw_options(rng, problem, seconds), Truth(problem, copies)
+    options, truth = draw_options(rng, problem, seconds) | {"exact": exact}, Truth(problem, copies)
     try:
         result = solved(problem, options)
     except ValueError as error:
@@ -146,11 +149,12 @@ def trial(seed, seconds=1.0):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     time.perf_counter = time.process_time  # so that a busy machine does not count against a solve
-    count, first = int(sys.argv[1]), int([*sys.argv, 0][2])
+    count, first, *_ = *(int(word) for word in sys.argv[1:] if word != "--exact"), 0
+    exact = "--exact" in sys.argv
     outcomes = Counter()
     for seed in range(first, first + count):
         try:
-            outcome = trial(seed)
+            outcome = trial(seed, exact)
         except Exception as error:
             outcome = "FAULT"
             print(seed, repr(error), flush=True)

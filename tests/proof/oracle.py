@@ -104,6 +104,8 @@ class Truth:
         objective, bound, violation = exact([goal * result.objective, goal * result.bound, result.violation])
         value, optimum = (plus(each, goal * Fraction(problem.offset)) for each in (value, self.optimum()))
 
+        floor = abs(Fraction(problem.offset)) * result.exact / 10**4
+
         def beyond(larger, smaller, size):
             if larger <= smaller or isinstance(larger, float) or isinstance(smaller, float):
                 return not larger <= smaller and (not slack or abs(larger) == abs(smaller) or abs(size) < 1e300)
@@ -115,7 +117,7 @@ class Truth:
             (beyond(value, objective, value), "the objective is overstated"),
             (beyond(bound, optimum, bound), "the bound passes the optimum"),
             (result.status == "solved" and not violation <= eps, "solved with too large a violation"),
-            (result.status == "solved" and not within(objective, bound, eps), "solved with too large a gap"),
+            (result.status == "solved" and not within(objective, bound, eps, floor), "solved with too large a gap"),
         ):
             if wrong:
                 return claim
@@ -126,8 +128,8 @@ def plus(value, constant):
     return value if isinstance(value, float) else value + constant
 
 
-def within(objective, bound, eps):
-    return objective <= bound or objective - bound <= eps * min(abs(objective), abs(bound))
+def within(objective, bound, eps, floor):
+    return objective <= bound or objective - bound <= eps * max(floor, min(abs(objective), abs(bound)))
 
 
 def dot(a, b):

@@ -16,7 +16,7 @@ FOUND = [2074, 2703, 11917, 16574, 24322]
 
 @pytest.mark.parametrize("first", range(0, 1500, 100))
 def test_no_false_claim(first):
-    outcomes = [trial(seed) for seed in range(first, first + 100)]
+    outcomes = [trial(seed, exact=first >= 1000) for seed in range(first, first + 100)]
     assert outcomes.count("solved") > 50
 
 

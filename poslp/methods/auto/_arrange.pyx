@@ -2,7 +2,7 @@
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from poslp._core cimport Columns, Csc, column_length, entry, prefetch, random_below, shard_start, team

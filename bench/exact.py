@@ -1,0 +1,100 @@
+"""poslp's exact answer beside HiGHS's fastest way to a vertex: python -m bench.exact --data DIR
+
+poslp's time includes its constructor, and is a median. HiGHS runs its simplex method and its interior point method
+with crossover, each with and without presolve, and is timed on the solve alone. A run is cut off when it can no longer
+be the fastest, or at the cap, which gives a lower bound on the ratio. "memory" is poslp's peak over its peak at 1e-3.
+"""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize
+
+import poslp
+from bench import instances, measure, peers
+from bench.instances import Instance
+from bench.report import figure, markdown
+from bench.solvers import Request, Worker
+
+_WAYS = [("crossover", True), ("simplex", True), ("simplex", False), ("crossover", False)]
+_TOLERANCE, _OPTIMAL = 1e-7, 1e-5  # HiGHS's default, and how near poslp's judge must find its answer
+
+
+def highs_seconds(instance: Instance, cap: float, threads: int) -> tuple[float, str]:
+    """The least time and how it was reached; or the cap and "", if nothing was."""
+    translation, best = peers.Translation(instance), (cap, "")
+    with closing(Worker(translation.model)) as worker:
+        for solver, presolve in _WAYS:
+            if not presolve and not best[1]:
+                break  # what is beyond the cap with presolve is not tried without
+            answer = worker.ask(Request(solver, presolve, _TOLERANCE, best[0], threads))
+            if answer is not None and translation.distance(answer, _OPTIMAL) <= _OPTIMAL:
+                best = answer.seconds, "simplex" if solver == "simplex" else "ipm"
+    return best
+
+
+def large(options: argparse.Namespace) -> None:
+    rows, ratios = [], []
+    for name in options.only or [name for suite in options.suite for name in instances.names(suite, options.data)]:
+        instance = instances.load(name, options.data)
+        rough = measure.time_solve(instance, 1e-3, options.threads, 1, options.cap)
+        own = measure.time_solve(instance, 1e-2, options.threads, 3, options.cap, exact=True)
+        # Ten times poslp's time is enough to know.
+        seconds, way = highs_seconds(instance, min(options.cap, max(options.least, 10 * own.seconds)), options.threads)
+        solved = own.status == "solved"
+        if solved or way:
+            ratios.append(seconds / own.seconds)
+        ratio = figure(seconds / own.seconds, bool(way)) if solved else "lost" if way else "unknown"
+        memory = figure(own.peak_bytes / rough.peak_bytes)
+        rows.append([name, figure(own.seconds, solved), figure(seconds, bool(way)), way, ratio, memory])
+        if options.progress:
+            print(*rows[-1], flush=True)
+    print(markdown(["instance", "poslp, s", "HiGHS, s", "by", "ratio", "memory"], rows))
+    mean = figure(statistics.geometric_mean(ratios))
+    print(f"\nOver {len(ratios)} instances: geometric mean {mean}, least {figure(min(ratios))}.\n")
+
+
+def small(count: int) -> None:
+    rng, rows = np.random.default_rng(0), []
+    for kind in ("covering", "packing", "equalities"):
+        models = []
+        for _ in range(count):
+            A, c = rng.uniform(0.1, 1, (50, 100)) * (rng.random((50, 100)) < 0.3), rng.uniform(1, 10, 100)
+            b, sign = A @ rng.random(100), 1 if kind == "packing" else -1
+            rest = {"A_eq": A, "b_eq": b} if kind == "equalities" else {"A_ub": sign * A, "b_ub": sign * b}
+            models.append({"c": -sign * c, **rest})
+        if not all(poslp.linprog(**model).exact for model in models):
+            raise RuntimeError("poslp did not find a vertex of a small problem")
+        own, theirs = (
+            measure.median_seconds(lambda solve=solve, models=models: [solve(**model) for model in models], 5) / count
+            for solve in (poslp.linprog, optimize.linprog)
+        )
+        rows.append([kind, figure(1e3 * own), figure(1e3 * theirs), figure(own / theirs)])
+    print(markdown(["50 × 100", "poslp.linprog, ms", "SciPy's, ms", "poslp / SciPy"], rows))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench.exact", description=__doc__)
+    add = parser.add_argument
+    add("--data", type=Path, metavar="DIR", help="the public instances; without it, only the small models run")
+    add("--suite", nargs="+", choices=list(instances.SUITES), default=["families", "mixed", "pure"])
+    add("--only", nargs="+", metavar="NAME", choices=list(instances.SOURCES), help="these instances alone")
+    add("--cap", type=float, default=60, help="the most seconds for any run (60)")
+    add("--least", type=float, default=8, help="seconds that HiGHS gets, or 10 times poslp's if more (8)")
+    add("--threads", type=int, default=2)
+    add("--loop", type=int, default=30, help="small models of each kind (30)")
+    add("--progress", action="store_true", help="print each row as it is measured")
+    options = parser.parse_args(arguments)
+    if options.data or options.only:
+        large(options)
+    small(options.loop)
+
+
+if __name__ == "__main__":
+    main()
