@@ -1,4 +1,4 @@
-"""LP relaxations of problems on graphs.
+"""Problems on graphs. `solve` gives their LP relaxations, or with `integer=True` sets of nodes or edges.
 
 A graph is a NetworkX graph, a sparse adjacency matrix, an array of edges or the path of a file. It is taken as
 undirected and simple: an edge counts once however often it is listed, and self-loops are dropped.
@@ -32,7 +32,7 @@ from poslp.parallel.job import ends_job_on_error
 from poslp.problem import Problem, covering, mixed, packing
 from poslp.result import Result
 
-__all__ = ["densest_nodes", "densest_subgraph", "dominating_set", "matching", "read", "vertex_cover"]
+__all__ = ["densest_nodes", "densest_subgraph", "dominating_set", "independent_set", "matching", "read", "vertex_cover"]
 
 
 @ends_job_on_error()
@@ -69,6 +69,16 @@ def vertex_cover(graph: Any, weights: Any = None) -> Problem:
     """Minimise the weight of the nodes taken, with at least 1 in all on each edge. A column is a node."""
     simple = SimpleGraph(as_graph(graph))
     problem = covering(_incidence(simple.ends, simple.nodes).T, 1, simple.node_weights(weights))
+    return dataclasses.replace(
+        problem, column_names=simple.labels, row_names=simple.edge_names, notes=_notes(simple, weights)
+    )
+
+
+@ends_job_on_error()
+def independent_set(graph: Any, weights: Any = None) -> Problem:
+    """Maximise the weight of the nodes taken, with at most 1 in all on each edge and node. A column is a node."""
+    simple = SimpleGraph(as_graph(graph))
+    problem = packing(_incidence(simple.ends, simple.nodes).T, 1, simple.node_weights(weights), upper=1)
     return dataclasses.replace(
         problem, column_names=simple.labels, row_names=simple.edge_names, notes=_notes(simple, weights)
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from poslp import plot
-from poslp.arrays import Vector
+from poslp.arrays import Mask, Vector
 
 EXACT_EPS = 1e-8  # the most gap and violation that an exact result has
 _CONSTANT_SHARE = 1e-4  # so that EXACT_EPS of it is 1e-12 of the constant, which is about what rounding leaves
@@ -61,6 +61,7 @@ class Result:
     _blame: str = ""  # the cause of `infeasible` or `unbounded`
     _point: Vector | None = None  # for `unbounded`, where x is a ray: the feasible point that it starts from
     exact: bool = False
+    _integer: Mask | None = None  # the variables that were asked to be whole
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""
@@ -68,6 +69,12 @@ class Result:
 
     def _figure(self, on_screen: bool) -> Any:
         return plot.draw(self.history, self._eps, f"{self.method}: {self.status}", on_screen)
+
+    def _in_plain_words(self) -> str:
+        if self.violation:
+            return "no whole-number point was found, though there may be one; x is not feasible"
+        distance = f"{100 * self.gap:.3g}%" if self.gap < math.inf else f"{abs(self.objective - self.bound):.6g}"
+        return f"this is the best whole-number answer found; it may be optimal, and is at most {distance} from that"
 
     def __repr__(self) -> str:
         lines = [f"poslp result: {self.status}" + ", at a vertex" * self.exact]
@@ -79,6 +86,8 @@ class Result:
             lines.append(f"  gap        {self.gap:.3g}")
             if self.violation:
                 lines.append(f"  violation  {self.violation:.3g}")
+            if self._integer is not None and self.status != Status.solved:
+                lines.append(f"  meaning    {self._in_plain_words()}")
         lines.append(f"  work       {self.passes:,.0f} passes in {self.seconds:.3g} s by {self.method}")
         return "\n".join(lines)
 

@@ -22,6 +22,7 @@ LAYERS = [
     {"problem"},
     {"presolve", "rewrite"},
     {"methods", "proof", "formats", "exact"},
+    {"integer"},
     {"run", "graphs"},
     {"interfaces"},
     {"__init__"},

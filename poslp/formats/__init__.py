@@ -2,6 +2,7 @@
 
 import re
 
+from poslp.formats import hitting_set
 from poslp.formats.foreign import refuse_foreign
 from poslp.formats.model import read_model
 from poslp.formats.orlib import LAYOUTS, read_orlib
@@ -9,7 +10,7 @@ from poslp.formats.text import FilePath, Text, read_text, suffix
 from poslp.parallel.job import ends_job_on_error
 from poslp.problem import Problem
 
-PROBLEM_FORMATS = ("orlib", "scp", "rail", "mps", "lp")
+PROBLEM_FORMATS = ("orlib", "scp", "rail", "mps", "lp", "hgr")
 
 _COMMENTS = rb"(?:\s*[#%*\\][^\n]*\n)*\s*"
 _BEGINNINGS = {
@@ -25,18 +26,20 @@ _IF_A_GRAPH = (
 
 @ends_job_on_error()
 def read(path: FilePath, format: str | None = None) -> Problem:
-    """Read an OR-Library set cover file, or an MPS or LP model. It may be compressed.
+    """Read an OR-Library set cover file, a PACE hitting set file, or an MPS or LP model. It may be compressed.
 
-    format: "mps", "lp", "orlib", or one of the latter's layouts, "scp" (by rows) and "rail" (by columns).
+    format: "mps", "lp", "hgr", "orlib", or one of the latter's layouts, "scp" (by rows) and "rail" (by columns).
     By default it is told from the file's name and content.
     """
     if format is not None and format not in PROBLEM_FORMATS:
         raise ValueError(f"unknown format {format!r}: choose from {', '.join(map(repr, PROBLEM_FORMATS))}")
     text = read_text(path)
     refuse_foreign(text)
-    format = format or {".mps": "mps", ".lp": "lp"}.get(suffix(path)) or _format_by_content(text)
+    format = format or {".mps": "mps", ".lp": "lp", ".hgr": "hgr"}.get(suffix(path)) or _format_by_content(text)
     if format in ("mps", "lp"):
         return read_model(text, format)
+    if format == "hgr":
+        return hitting_set.read_hitting_set(text)
     try:
         return read_orlib(text, format if format in LAYOUTS else None)
     except ValueError as error:
@@ -46,6 +49,8 @@ def read(path: FilePath, format: str | None = None) -> Problem:
 
 
 def _format_by_content(text: Text) -> str:
+    if hitting_set.BEGINNING.match(text.data):
+        return "hgr"
     comments = re.match(_COMMENTS, text.data)
     at = comments.end() if comments else 0
     for format, beginning in _BEGINNINGS.items():

@@ -72,6 +72,8 @@ def write_json(path: FilePath, problem: Problem, result: Result, source: dict[st
     record["source"] = source
     record["names"] = None if problem.column_names is None else list(problem.column_names)
     record |= {"x": result.x.tolist(), "dual": result.dual.tolist()}
+    if result._integer is not None:
+        record["integer"] = result._integer.tolist()
     if result._point is not None:
         record["point"] = result._point.tolist()
     record["history"] = [{name: _strict(value) for name, value in each._asdict().items()} for each in result.history]
@@ -105,6 +107,7 @@ def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
             history=history,
             _eps=float(record["eps"]),
             _blame=str(record["cause"]),
+            _integer=np.array(record["integer"], dtype=bool) if "integer" in record else None,
             exact=record.get("exact") is True,
             _point=np.array(record["point"], dtype=np.float64) if "point" in record else None,
             **{name: _figure(record, name) for name in _FIGURES},

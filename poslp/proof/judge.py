@@ -75,11 +75,15 @@ class Judge:
         broken, excess = self.violations(x, *hard)
         if len(broken) and not (excess.max() <= _EXCUSED and self._excused(x, *hard)[broken].all()):
             return None
-        if problem.sense == "lambda":
-            return Point(x, self._least_lambda(x), 0.0)
-        value = -self.way * self._over_columns(inner_below(problem.c, x, -self.way))
-        value = BEYOND_RANGE if value == -math.inf else value  # only an overflow of terms above 0 gives that
-        return Point(x, value + 0.0, float(self.violations(x, *soft)[1].max(initial=0)))
+        violation = 0.0 if problem.sense == "lambda" else float(self.violations(x, *soft)[1].max(initial=0))
+        return Point(x, self.value(x), violation)
+
+    def value(self, x: Vector, margin: bool = True) -> float:
+        """c·x or λ, at its worst."""
+        if self.problem.sense == "lambda":
+            return self._least_lambda(x) * (1 + margin * min(self._doubts[self.P], _LAMBDA_MARGIN))
+        value = -self.way * self._over_columns(inner_below(self.problem.c, x, -self.way))
+        return BEYOND_RANGE if value == -math.inf else value + 0.0  # only an overflow of terms above 0 gives −∞
 
     def vertex(self, x: Vector) -> Point | None:
         """The same for a basic solution. None also if more variables are off their bounds than rows are tight."""
@@ -117,8 +121,8 @@ class Judge:
     def _least_lambda(self, x: Vector) -> float:
         load = -global_rows_below(self.P, x, -1, np.zeros(self.P.shape[0]))
         used = (load > 0) & np.isfinite(self.problem.p)
-        usage = np.nextafter(load[used] / self.problem.p[used], np.inf).max(initial=0)
-        return float(usage * (1 + min(self._doubts[self.P], _LAMBDA_MARGIN)))
+        load, limit = load[used], self.problem.p[used]
+        return float(np.where(limit == 1, load, np.nextafter(load / limit, np.inf)).max(initial=0))
 
     def bound(self, dual: Vector) -> Bound:
         """The bound on c·x or λ that follows from these multipliers. It may be infinite, which says nothing."""

@@ -11,7 +11,7 @@ from poslp.presolve.lp import LP
 from poslp.presolve.shift import Shifted
 from poslp.problem import Problem
 from poslp.proof.best import Answer, Best
-from poslp.proof.judge import Figures
+from poslp.proof.judge import Figures, Point
 from poslp.result import Status
 
 
@@ -19,7 +19,7 @@ def best_for(problem: Problem, eps: float, work: Work) -> Best:
     """The keeper of this problem's proof. Its `shifted` is the LP for which it wants candidates."""
     shifted = Shifted(problem, work)
     ray = _global_ray(shifted.lp)
-    return Best(problem, shifted, eps) if ray is None else _BesideRay(problem, ray, eps, work)
+    return Best(problem, shifted, eps) if ray is None else BesideRay(problem, ray, eps, work)
 
 
 def _global_ray(lp: LP) -> Vector | None:
@@ -32,7 +32,7 @@ def _global_ray(lp: LP) -> Vector | None:
     return lp.vectors.global_first((held == 0) & (lp.c > 0) & np.isinf(lp.upper))
 
 
-class _BesideRay(Best):
+class BesideRay(Best):
     """With a ray, a problem is unbounded if any point is feasible. So candidates are for the problem with no
     objective, and until one is feasible no finite bound holds.
     """
@@ -42,9 +42,12 @@ class _BesideRay(Best):
         self.ray = ray if self.judge.is_ray(ray) else None
 
     def answer(self) -> Answer:
-        problem, ray, point = self.problem, self.ray, self.point
-        if ray is None or point is None or self.status() is not Status.unbounded:
-            return super().answer()
+        return self.along_ray(self.point) if self.point and self.status() is Status.unbounded else super().answer()
+
+    def along_ray(self, point: Point) -> Answer:
+        """The answer that the problem is unbounded, from this point on."""
+        problem, ray = self.problem, self.ray
+        assert ray is not None
         culprit = problem.describe_column(int(np.argmax(ray))) if ray.any() else "a variable of another process"
         figures = Figures(problem.sign * math.inf, problem.sign * math.inf, math.inf, point.violation)
         blame = f"{culprit} improves the objective without limit"

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Indices, Mask, Vector
 from poslp.errors import VerificationError
 from poslp.parallel.ranks import Ranks, ranks_of
 from poslp.problem import Problem
+from poslp.proof import whole
 from poslp.proof.basic import check_vertex
 from poslp.proof.dyadic import Dyadic, as_float, exact_inner, exact_rows
 from poslp.result import Result, Status
@@ -43,10 +44,11 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
         # A result that the caller has put together from MPI's blocks still has one block's point.
         given: Any = result._point
         origin = _vector("the ray's point", given, columns) if np.shape(given) == x.shape else None
+        mask = None if result._integer is None else _vector("the integer mask", result._integer, columns) > 0
     figures = (str(result.status), result.objective, result.bound, result.gap, result.violation, origin is None)
     ranks.require_same({"dual": dual, "the status or a figure": repr(figures)}, VerificationError)
     with np.errstate(all="ignore"):
-        check = _Check(problem, ranks)
+        check = _Check(problem, ranks, mask)
         if result.status == "infeasible":
             check.farkas(dual)
         elif result.status == "unbounded":
@@ -59,7 +61,7 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
                 check_vertex(problem, x, result)
 
 
-def _vector(name: str, values: Vector, length: int) -> Vector:
+def _vector(name: str, values: Any, length: int) -> Vector:
     vector = np.asarray(values, dtype=np.float64)
     if vector.shape != (length,):
         raise VerificationError(f"{name} has shape {vector.shape}, but the problem needs {length} entries")
@@ -80,8 +82,8 @@ def _same(name: str, claimed: float, actual: float, tolerance: float) -> None:
 class _Check:
     """Under MPI, every method is collective."""
 
-    def __init__(self, problem: Problem, ranks: Ranks) -> None:
-        self.problem, self.ranks = problem, ranks
+    def __init__(self, problem: Problem, ranks: Ranks, mask: Mask | None) -> None:
+        self.problem, self.ranks, self.mask = problem, ranks, mask
         self.P, self.C = problem.P.to_scipy(), problem.C.to_scipy()
         # No sum has more terms than this, and each of its roundings is a relative 2⁻⁵³ at most.
         self.doubt = (ranks.sum(float(problem.shape[1] + 1)) + problem.shape[0] + 8) * 2.0**-52
@@ -113,6 +115,8 @@ class _Check:
                 raise VerificationError(
                     f"{name}: {lp.describe_column(i)} is {x[i]}, outside its bounds [{lp.lower[i]}, {lp.upper[i]}]"
                 )
+        if self.mask is not None:
+            return self._integer_violation(x, self.mask)
         packs, covers = (self.P, x, lp.p, 1), (self.C, x, lp.q, -1)
         hard, soft = (packs, covers) if lp.sense == "max" else (covers, packs)
         rows, share = self._broken(*hard)
@@ -125,6 +129,16 @@ class _Check:
                 row = lp.describe_row(j if side > 0 else len(lp.p) + j)
                 raise VerificationError(f"{name} violates {row}: {activity[j]} is {word} {limit[j]}")
         return 0.0 if lp.sense == "lambda" else float(self._broken(*soft)[1].max(initial=0))
+
+    def _integer_violation(self, x: Vector, mask: Mask) -> float:
+        """No row is soft, but a result may say that it has found no feasible point."""
+        lp, violation = self.problem, whole.fraction(x, mask)
+        limit = np.where(lp.p > 0, np.inf, 0) if lp.sense == "lambda" else lp.p
+        for A, b, side in ((self.P, limit, 1), (self.C, lp.q, -1)):
+            rows, share = self._broken(A, x, b, side)
+            forgiven = (share <= whole.TOLERANCE) & (share * b[rows] < 1 - _ROUNDING)
+            violation = max(violation, share[~forgiven].max(initial=0))
+        return violation
 
     def _full(self) -> np.ndarray:
         """The packing rows that have no room above the lower bounds."""
@@ -163,6 +177,8 @@ class _Check:
             objective, tolerance = self._in_callers_terms(Fraction(usage)) if usage < np.inf else (usage, 0.0)
         else:
             objective, tolerance = self._in_callers_terms(self._total(exact_inner(lp.c, x)))
+        if self.mask is not None and violation and (result.status == "solved" or not result.violation):
+            raise VerificationError(f"x is given as a feasible whole-number point, but is off by {violation}")
         # A figure whose sum overflows is stated as something worse, which claims less.
         modest = result.status != "solved" and self._goal() * result.objective >= self._goal() * objective
         if not (modest and abs(result.objective) > 1 / _UNDERFLOW):
@@ -207,6 +223,11 @@ class _Check:
             value, size = (value / limit, size / limit) if limit else (Fraction(0), Fraction(0))
         else:
             value, size = limit - value if lp.sense == "max" else value - limit, size + limit
+        if self.mask is not None and whole.has_whole_values(lp, self.mask):
+            inwards = math.floor if lp.sense == "max" else math.ceil
+            # The solver's own sum may have been a rounding short of the next whole number.
+            near = inwards(value + Fraction(_ROUNDING) * size * (1 if lp.sense == "max" else -1))
+            value = Fraction(near if self._in_callers_terms(Fraction(near))[0] == result.bound else inwards(value))
         proved, tolerance = self._in_callers_terms(value)
         # A bound may be weaker than the dual proves by the rounding of its terms, however large. Not so a stronger one.
         if (result.bound - proved) * self._goal() > tolerance + _UNDERFLOW:
@@ -217,7 +238,9 @@ class _Check:
     def gap(self, result: Result) -> None:
         objective, bound = result.objective, result.bound
         least = _CONSTANT_SHARE * abs(self.problem.offset) * result.exact
-        if self._goal() * objective <= self._goal() * bound:
+        if self.mask is not None and result.violation:
+            gap = np.inf
+        elif self._goal() * objective <= self._goal() * bound:
             gap = 0.0
         elif min(abs(objective), abs(bound)) < least:
             gap = abs(objective - bound) / least
@@ -253,7 +276,7 @@ class _Check:
                 raise VerificationError(f"status is unbounded, but no x within the bounds meets {lp.describe_row(j)}")
             if len(lp.q) and self.ranks.size == 1:
                 origin = _search_for_a_point(lp, self.P, self.C)
-        if not (violation := self._feasible(origin, "the ray's point")) <= eps:
+        if not (violation := self._feasible(origin, "the ray's point")) <= eps * (self.mask is None):
             raise VerificationError(f"status is unbounded, but the ray's point violates a row by {violation}")
 
 

@@ -25,6 +25,7 @@ def solve(
     eps: float = 0.01,
     *,
     exact: bool | Literal["auto"] = False,
+    integer: Any = False,
     method: str = "auto",
     schedule: str = "adaptive",
     threads: int | None = None,
@@ -39,6 +40,7 @@ def solve(
     """Solve until the gap between a feasible point and a dual bound is proved to be at most `eps`.
 
     exact: True goes on to an optimal vertex, whose gap and violation are at most 1e-8. "auto" does where it is cheap.
+    integer: True if every variable must be a whole number, or a mask of those that must. The bound is the LP's.
     method: "auto", or the thesis's "coordinate", "bucketed", "bucketed-accelerated" or "mwu".
     schedule: for the thesis's methods, "adaptive" or the printed constants, "theory".
     threads: by default, what OMP_NUM_THREADS, affinity and the container's quota allow.
@@ -52,7 +54,7 @@ def solve(
     Ctrl-C raises `Interrupted`, whose `result` is the best answer so far.
     """
     exact = bool(exact) if isinstance(exact, np.bool_) else exact
-    options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact)
+    options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact, integer)
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
         _admit(problem, options, ranks, comm is not None)
@@ -79,6 +81,8 @@ def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> 
         if isinstance(problem, Exception) and ranks.size > 1:
             raise problem
         options.check(problem)
+        if has_comm and np.any(options.integer):
+            raise ValueError("integer is not supported with comm: the searches need all columns in one process")
         if has_comm and options.exact:
             raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")
         if ranks.size > 1 and not METHODS[options.method].distributed:

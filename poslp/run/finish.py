@@ -8,7 +8,7 @@ from poslp.exact._eliminate import Meter
 from poslp.exact.crossover import Crossover
 from poslp.presolve.lp import Candidate
 from poslp.result import Status
-from poslp.run.state import Run
+from poslp.run.state import CutShort, Run
 
 _TINY_LP = 1e6  # rows × non-zeros, up to which pivots from nothing take less than the method's set-up
 
@@ -27,16 +27,13 @@ _DECAYED = 1e-6  # of the largest: a smaller multiplier is a slack row's
 _RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
 
 
-class _CutShort(Exception):
-    def __init__(self, status: Status | None) -> None:
-        self.status = status
-
-
 def finish_if_tiny(run: Run) -> Status | None:
-    lp, options = run.best.shifted.lp, run.options
-    if not options.exact or options.method != "auto" or options.start is not None or lp.rows * lp.nnz > _TINY_LP:
-        return None
-    return _Finish(run).cross_over(cold=True) or run.best.status()
+    return (solve_tiny(run) or run.best.status()) if run.options.exact and run.options.start is None else None
+
+
+def solve_tiny(run: Run) -> Status | None:
+    lp = run.best.shifted.lp
+    return _Finish(run).cross_over(cold=True) if run.options.method == "auto" and lp.rows * lp.nnz <= _TINY_LP else None
 
 
 def hands_over_early(run: Run) -> bool:
@@ -47,14 +44,14 @@ def hands_over_early(run: Run) -> bool:
 def approach(run: Run) -> Status | None:
     """Advance the method until pivots are the quicker way on."""
     run.search.task = run.search.task._replace(eps=_RELAXED)
-    if (cut_short := _reach(run, _FURTHEST)) or run.best.farkas is not None:
+    if (cut_short := reach(run, _FURTHEST)) or run.best.farkas is not None:
         return cut_short
     dual = run.best.bound.dual
     tight = np.count_nonzero(dual > _DECAYED * dual.max(initial=0))
-    return _reach(run, max(_NEAREST, _ROWS_OFF / (tight + 1)))
+    return reach(run, max(_NEAREST, _ROWS_OFF / (tight + 1)))
 
 
-def _reach(run: Run, distance: float, effort: float = math.inf) -> Status | None:
+def reach(run: Run, distance: float, effort: float = math.inf) -> Status | None:
     """Run the method until it has proved this distance, or its effort has come to that."""
 
     def done() -> bool:
@@ -69,14 +66,17 @@ def _reach(run: Run, distance: float, effort: float = math.inf) -> Status | None
 def finish(run: Run) -> Status | None:
     if not run.options.exact or run.best.farkas is not None:
         return None
-    if run.options.exact == "auto" and run.monitor.nnz > _ALWAYS:
-        allowed = max(_ALLOWED, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())
-        return _Finish(run, allowed).cross_over()
+    return cross_over(run, if_cheap=run.options.exact == "auto" and run.monitor.nnz > _ALWAYS)
+
+
+def cross_over(run: Run, if_cheap: bool, least: float = _ALLOWED) -> Status | None:
+    if if_cheap:
+        return _Finish(run, max(least, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())).cross_over()
     # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
-    return _Finish(run).cross_over() or (None if _is_settled(run) else _Finish(run).cross_over(cold=True))
+    return _Finish(run).cross_over() or (None if is_settled(run) else _Finish(run).cross_over(cold=True))
 
 
-def _is_settled(run: Run) -> bool:
+def is_settled(run: Run) -> bool:
     return run.best.exact or run.best.farkas is not None
 
 
@@ -87,7 +87,7 @@ class _Finish:
     def _report(self, work: int) -> None:
         self.run.monitor.work.count(work)
         if (limit := self.run.monitor.global_limit()) or self.meter.total > self.allowed:
-            raise _CutShort(limit)
+            raise CutShort(limit)
 
     def cross_over(self, cold: bool = False) -> Status | None:
         """Returns the limit that was reached, if one was."""
@@ -100,9 +100,9 @@ class _Finish:
             for vertex in crossover.vertices():
                 run.monitor.work.count(self.meter.take())
                 run.search.check(vertex, as_vertex=True)
-                if _is_settled(run):
+                if is_settled(run):
                     break
-        except _CutShort as stop:
+        except CutShort as stop:
             return stop.status
         return None
 
@@ -123,11 +123,11 @@ class _Finish:
             if more < effort:
                 return crossover
             del crossover
-        except _CutShort as stop:
+        except CutShort as stop:
             if stop.status:
                 raise
             more = _AFTER_DEAR_CRASH * effort
         finally:
             self.allowed = allowed
-        _reach(run, _FINEST, effort + more)
+        reach(run, _FINEST, effort + more)
         return None

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from poslp.arrays import Mask
 from poslp.methods import METHODS
 from poslp.presolve.lp import Candidate
 from poslp.problem import Problem
@@ -29,6 +30,7 @@ class Options:
     callback: Callable[[Progress], Any] | None
     verbose: bool
     exact: bool | Literal["auto"] = False
+    integer: Any = False
 
     def check(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
@@ -39,6 +41,7 @@ class Options:
         _number("eps", self.eps, 1e-9, 1)
         if not (isinstance(self.exact, bool) or (isinstance(self.exact, str) and self.exact == "auto")):
             raise ValueError(f"exact must be True, False or 'auto', but is {self.exact!r}")
+        self.integer_mask(problem)
         _choice("method", self.method, tuple(METHODS))
         _choice("schedule", self.schedule, ("adaptive", "theory"))
         if self.schedule == "theory" and self.method == "auto":
@@ -53,6 +56,15 @@ class Options:
             raise TypeError(f"callback must be callable, but is {self.callback!r}")
         if self.start is not None:
             _check_start(self.start, problem)
+
+    def integer_mask(self, problem: Problem) -> Mask | None:
+        """Which variables must be whole; None if none must."""
+        if self.integer is None or self.integer is False:
+            return None
+        mask, columns = np.asarray(self.integer), problem.shape[1]
+        if mask.dtype.kind not in "biuf" or mask.shape not in ((), (columns,)) or not np.isin(mask, (0, 1)).all():
+            raise ValueError(f"integer must be True, False, or a mask with one of those for each of {columns} variables")
+        return np.full(columns, mask, bool) if mask.any() else None
 
     def starting_point(self, problem: Problem) -> Candidate | None:
         """`start` in the shifted problem's terms. Appended columns begin at their lower bounds."""

@@ -5,23 +5,27 @@ from poslp.methods.base import Task
 from poslp.presolve.lp import Candidate
 from poslp.proof.best import Best
 from poslp.result import Status
+from poslp.run import integer
 from poslp.run.finish import approach, finish, finish_if_tiny, hands_over_early
 from poslp.run.search import Search
-from poslp.run.state import Run
+from poslp.run.state import CutShort, Run
 
 _ROUGH = 2.0  # Lemma 2.4.8 starts from a point within this factor of the optimum
 
 
 def through_stages(run: Run) -> Status:
-    for stage in STAGES:
-        if status := stage(run):
-            return status
-    return run.best.status() or Status.stalled
+    try:
+        for stage in STAGES if run.whole is None else INTEGER_STAGES:
+            if status := stage(run):
+                return status
+    except CutShort as stop:
+        return stop.status or Status.stalled
+    return run.status() or Status.stalled
 
 
 def _end_if_refuted(run: Run) -> Status | None:
     """One row may be infeasible by itself."""
-    return run.best.status()
+    return run.status()
 
 
 def _take_warm_start(run: Run) -> Status | None:
@@ -68,3 +72,4 @@ def _iterate(run: Run) -> Status | None:
 
 
 STAGES = (_end_if_refuted, finish_if_tiny, _take_warm_start, _find_rough_point, _iterate, finish)
+INTEGER_STAGES = (_end_if_refuted, _take_warm_start, _find_rough_point, *integer.STAGES)

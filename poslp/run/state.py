@@ -12,6 +12,14 @@ from poslp.result import Result, Status
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
 from poslp.run.search import Search
+from poslp.run.whole import WholeNumbers
+
+
+class CutShort(Exception):
+    """Leaves a long step of a stage, at a limit; or with no status, when the step has used up its own allowance."""
+
+    def __init__(self, status: Status | None) -> None:
+        self.status = status
 
 
 class Run:
@@ -22,11 +30,19 @@ class Run:
             self.best = best_for(problem, options.eps, monitor.work)
             self.presolved = Presolved(self.best.shifted)
         self.best.offer_single_rows()
-        self.best.needs_vertex = options.exact is True
+        self.best.needs_vertex = options.exact is True and options.integer_mask(problem) is None
         kind.admit(problem, self.presolved.lp, options.eps, options.schedule)
         task = Task(self.presolved.lp, float(options.eps), options.schedule, int(options.seed))
         self.search = Search(kind, task, self.presolved, self.best, monitor)
+        self.whole = None if (mask := options.integer_mask(problem)) is None else WholeNumbers(mask, self.search, options)
         self.waiting: list[Callable[[], Candidate]] = []  # to be checked only if the solve is cut short
+
+    def keep_limits(self) -> None:
+        if limit := self.monitor.global_limit():
+            raise CutShort(limit)
+
+    def status(self) -> Status | None:
+        return (self.best if self.whole is None else self.whole.incumbent).status()
 
     def result(self, status: Status) -> Result:
         """What has been proved outranks why the solve ended. An early stop gives up no candidate."""
@@ -35,11 +51,14 @@ class Run:
             search.check()
         while self.waiting and best.status() is None:
             search.check(self.waiting.pop()())
-        eps = float(best.exact_eps if best.exact else best.eps)
-        x, dual, (objective, bound, gap, violation), blame, point = best.answer()
+        whole, exact = self.whole, best.exact and self.whole is None
+        if whole is not None:
+            whole.round_latest()
+        x, dual, (objective, bound, gap, violation), blame, point = (whole.incumbent if whole else best).answer()
         result = Result(
-            best.status() or status, x, objective, dual, bound, gap, violation, monitor.global_passes(),
-            search.iterations, monitor.seconds(), self.options.method, monitor.history, eps, blame, point, best.exact,
+            self.status() or status, x, objective, dual, bound, gap, violation, monitor.global_passes(),
+            search.iterations, monitor.seconds(), self.options.method, monitor.history,
+            float(best.exact_eps if exact else best.eps), blame, point, exact, _integer=whole and whole.mask,
         )  # fmt: skip
         monitor.close_log(result)
         return result

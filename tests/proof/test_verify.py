@@ -185,7 +185,7 @@ def test_the_verifier_imports_nothing_of_the_solver():
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     assert {name for name in imported if "poslp" in name} <= {
         f"poslp.{name}"
-        for name in ("arrays", "errors", "problem", "parallel.ranks", "proof.basic", "proof.dyadic", "result")
+        for name in ("arrays", "errors", "problem", "parallel.ranks", "proof", "proof.basic", "proof.dyadic", "result")
     }
 
 

@@ -1,0 +1,144 @@
+"""An integer problem as the searches see it, and the part of it that is left when most variables are fixed."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from poslp._core import inner
+from poslp.arrays import TINY, Indices, Mask, Vector
+from poslp.matrix import Matrix, _layout
+from poslp.presolve.shift import Shifted
+from poslp.presolve.twins import global_twins
+
+_GIVE = 2e-10  # of a right-hand side: well within what the judge allows a row whose data are not whole
+_MOST_GIVE = 0.25  # so that a row whose data are whole holds exactly, however large they are
+_LARGEST = 2.0**52  # the whole numbers that float64 can tell apart
+_LEAST_GAIN = 1e-9  # relative: a smaller improvement may be rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise cost·z with low ≤ A z ≤ high, 0 ≤ z ≤ most, and z whole where `whole` says so.
+
+    For min λ there is no cost, and a packing row's high is `high` + λ · `per_lambda`.
+    """
+
+    A: Matrix
+    low: Vector
+    high: Vector
+    cost: Vector
+    most: Vector  # finite
+    whole: Mask
+    per_lambda: Vector | None
+    maximising: bool  # then the costs are gains negated
+    step: float  # two values differ by at least this: 1 if all are whole numbers, and else 0
+    constant: float = 0.0  # of the variables that have been fixed
+    rows: Indices | None = None  # in a part, the rows of the whole model that it has
+
+    def value(self, z: Vector) -> float:
+        if self.per_lambda is None:
+            return self.constant + inner(self.cost, z)
+        rows = self.per_lambda > 0
+        return float(((self.A.times(z) - self.high)[rows] / self.per_lambda[rows]).max(initial=self.constant))
+
+    def target(self, value: float) -> float:
+        """The most that a better point's value can be."""
+        return value - max(self.step / 2, _LEAST_GAIN * abs(value), TINY) if value < np.inf else value
+
+    def high_at(self, level: float) -> Vector:
+        """The rows' upper limits, at this λ if that is the goal."""
+        return self.high if self.per_lambda is None else self.high + np.where(self.per_lambda, level * self.per_lambda, 0)
+
+    def holds(self, z: Vector) -> bool:
+        activity = self.A.times(z)
+        return bool(((self.low <= activity) & (activity <= self.high_at(np.inf))).all())
+
+    def above(self, z: Vector) -> Model:
+        """For what is added to z."""
+        activity, value = self.A.times(z), self.value(z)
+        return dataclasses.replace(self, low=self.low - activity, high=self.high - activity, most=self.most - z, constant=value)
+
+    def below(self, most: Vector) -> Model:
+        return dataclasses.replace(self, most=most)
+
+    def at_least(self, level: float) -> Model:
+        return dataclasses.replace(self, constant=max(level, self.constant) * 1.01)
+
+    def usable(self, level: float, among: Indices | None = None, A: Matrix | None = None) -> Indices:
+        """The columns that have room for one more, and would gain or cover by it. A is that of those they are `among`."""
+        among, A = (np.arange(len(self.cost)), self.A) if among is None or A is None else (among, A)
+        usable = (self.most[among] > 0) & (A.meets(self.low > 0) | (self.cost[among] < 0))
+        if np.isfinite(high := self.high_at(level)).any():
+            usable &= (A.column_extremes(1 / np.maximum(high, TINY))[1] <= 1 + 1e-15) | ~self.whole[among]
+        return among[usable]
+
+    def part(self, free: Indices, z: Vector) -> Model:
+        """With the other variables fixed at z, and without the rows that then hold whatever the free ones do."""
+        fixed = z.copy()
+        fixed[free] = 0
+        activity, A = self.A.times(fixed), self.A.take(None, free)
+        low, high, most = self.low - activity, self.high - activity, self.most[free]
+        reach, constant = A.times(most), self.value(fixed)
+        rows = np.flatnonzero((low > 0) | (reach + activity > self.high_at(constant)))
+        per_lambda = None if self.per_lambda is None else self.per_lambda[rows]
+        rest = {"cost": self.cost[free], "most": most, "whole": self.whole[free], "per_lambda": per_lambda, "rows": rows}
+        return dataclasses.replace(self, A=A.take(rows, None), low=low[rows], high=high[rows], constant=constant, **rest)
+
+
+class Posed:
+    """A problem's `model`, whose z is x less its least value, and the way between the two."""
+
+    def __init__(self, shifted: Shifted, whole: Mask, step: float) -> None:
+        problem, lp = shifted.problem, shifted.lp
+        self.problem, self.lp = problem, lp
+        self.least = np.where(whole, np.ceil(problem.lower), problem.lower)
+        self._twin, self._equal = global_twins(lp)
+        self._single = single = np.delete(np.arange(len(lp.p)), self._twin)
+        A = lp.C if not len(single) else lp.P
+        if len(single) and len(lp.q):
+            A = Matrix(_layout.stack(lp.P.take(single, None).columns, lp.C.columns, None), False, lp.work)
+        A.lay_out()
+        p, q = (b + way * np.minimum(_GIVE * b, _MOST_GIVE) for b, way in ((problem.p, 1), (problem.q, -1)))
+        low, high = np.concatenate([np.full(len(single), -np.inf), q]), np.concatenate([p[single], q + np.inf])
+        high[len(single) + self._equal] = p[self._twin]
+        per_lambda = None
+        if lp.sense == "lambda":
+            per_lambda = np.concatenate([np.where(p < np.inf, problem.p, 0), 0 * q])
+            high[: len(p)] = np.where(p < np.inf, 0, np.inf)
+        if self.least.any():
+            base = A.times(self.least)
+            low, high = low - base, high - base
+        most = np.minimum(np.where(whole, np.floor(problem.upper), problem.upper) - self.least, _LARGEST)
+        if lp.sense != "max":  # more than meets all of its rows is of no use
+            useful = 1 / lp.C.column_extremes(1 / np.maximum(low[len(single) :], TINY))[0]
+            most = np.minimum(most, np.where(whole, np.ceil(useful * (1 - _GIVE)), useful * (1 + 2 * _GIVE)))
+        if np.isfinite(limit := high if per_lambda is None else np.where(per_lambda, np.inf, high)).any():
+            allowed = 1 / A.column_extremes(1 / np.maximum(limit, TINY))[1]
+            most = np.minimum(most, np.where(whole, np.floor(allowed), allowed))
+        if lp.sense == "max" and (boundless := most == _LARGEST).any():  # these gain nothing, and only cover
+            most[boundless] = np.minimum(np.ceil(2 * lp.useful[boundless]).clip(0), _LARGEST)
+        if whole.all() and (A.unit or is_whole(A.stored.value)):
+            low, high = np.ceil(low), np.floor(high) if per_lambda is None else high
+        cost = -problem.c if lp.sense == "max" else problem.c
+        constant = inner(cost, self.least)
+        self.model = Model(A, low, high, cost, np.maximum(most, 0), whole, per_lambda, lp.sense == "max", step, constant)
+
+    def to_point(self, z: Vector) -> Vector:
+        return np.clip(self.least + z, self.problem.lower, self.problem.upper)
+
+    def from_point(self, x: Vector) -> Vector:
+        return np.clip(x - self.least, 0, self.model.most)
+
+    def from_dual(self, dual: Vector) -> Vector:
+        """The model's multipliers, which are negative where a packing row binds."""
+        y, z = self.lp.split(dual)
+        signed = np.concatenate([-y[self._single], z])
+        signed[len(self._single) + self._equal] -= y[self._twin]
+        return signed
+
+
+def is_whole(values: Vector | None) -> bool:
+    return values is None or bool((values == np.floor(values)).all())
