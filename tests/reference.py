@@ -24,21 +24,37 @@ def degenerate_parts(rng, rows, columns):
     return A, rng.integers(0, 5, rows), rng.integers(0, 4, columns), {"lower": lower, "upper": upper}
 
 
-def highs_optimum(problem):
-    """The optimum, or "infeasible" or "unbounded"."""
+def _as_general(problem):
+    """Minimise cost·x with A x ≤ b and the bounds. The last variable is λ."""
     finite = np.isfinite(problem.p)
     P, C, p = problem.P.to_scipy().toarray()[finite], problem.C.to_scipy().toarray(), problem.p[finite]
-    sign = -1 if problem.sense == "max" else 1
-    level = float(problem.sense == "lambda")  # the last variable is λ
-    A = np.block([[P, -level * p[:, None]], [-C, np.zeros((len(C), 1))]])
-    b = np.concatenate([(1 - level) * p, -problem.q])
+    sign, is_lambda = -1 if problem.sense == "max" else 1, float(problem.sense == "lambda")
+    A = np.block([[P, -is_lambda * p[:, None]], [-C, np.zeros((len(C), 1))]])
+    b = np.concatenate([(1 - is_lambda) * p, -problem.q])
     bounds = np.column_stack([np.append(problem.lower, 0), np.append(problem.upper, np.inf)])
-    cost = np.append(sign * problem.c, level)
+    return sign, np.append(sign * problem.c, is_lambda), A, b, bounds
+
+
+def highs_optimum(problem):
+    """The optimum, or "infeasible" or "unbounded"."""
+    sign, cost, A, b, bounds = _as_general(problem)
     if optimize.linprog(0 * cost, A, b, bounds=bounds).status == 2:
         return "infeasible"
     answer = optimize.linprog(cost, A, b, bounds=bounds)
     assert answer.status in (0, 2, 3), answer.message
     return sign * answer.fun if answer.status == 0 else "unbounded"
+
+
+def milp_optimum(problem, mask):
+    """With these variables whole; None if infeasible, and inf if unbounded."""
+    sign, cost, A, b, bounds = _as_general(problem)
+    whole = np.append(mask, 0).astype(bool)
+    bounds[whole] = np.column_stack([np.ceil(bounds[whole, 0]), np.floor(bounds[whole, 1])])
+    rest = {"integrality": whole, "bounds": tuple(bounds.T), "constraints": optimize.LinearConstraint(A, ub=b)}
+    if optimize.milp(0 * cost, **rest).status == 2:
+        return None
+    answer = optimize.milp(cost, **rest, options={"mip_rel_gap": 0})
+    return sign * answer.fun if answer.status == 0 else np.inf
 
 
 def assert_solves(problem, eps=0.01, optimum=None, **options):

@@ -3,6 +3,8 @@ from poslp.arrays import Vector
 
 class Weighting:
     target: float
+    kept: int
+    banned: int
     best: Vector
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 It stays just below the best value so far, and tries to make the rows hold. A step mends a violated row with the
 variable that does most for its cost, pays for that with those that are missed least, and then makes the rows that are
-still violated weigh more. For set cover this is the row weighting of Gao, Yao, Weise and Li (2015).
+still violated weigh more. For set cover this is known as row weighting local search.
 """
 
 cimport cython
@@ -11,18 +11,15 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from poslp._core cimport Columns, Csc, column_length, entry, random_below
 
-import os
-
 import numpy as np
 
-cdef int TABU = int(os.environ.get("TABU", 3))
-cdef int KEEP = int(os.environ.get("KEEP", 1))
-
 cdef enum:
+    MOST_RAISED = 200  # violated rows that gain weight in a step: there are that many only at a poor start
+    MOST_USED = 1_000_000  # a row that is covered this often is not kept as a simple one, whose sum could overflow
     STEP_WORK = 100  # what a step costs by itself, in entries read
-    ROW_WORK = 4  # a row's update
+    ROW_WORK = 8  # a row's update
     GENERAL_WORK = 5  # an entry of a row that is not simple
-    HEAP_WORK = 20  # a variable's move in the heap
+    HEAP_WORK = 30  # a variable's move in the heap
 
 
 cdef struct Row:
@@ -82,6 +79,7 @@ cdef class Weighting:
     cdef double[::1] v, best_v
     cdef double value, least_gain
     cdef int64_t steps, work
+    cdef public int kept, banned  # steps that a variable stays raised, and at most stays out of `mend` after a move
     cdef uint64_t random
     cdef list owned
     cdef public double target  # the most that the value may be
@@ -95,13 +93,14 @@ cdef class Weighting:
         self.cost, self.most, self.least_gain, self.target = cost, most, least_gain, INFINITY
         self.best_v = self.best = start.copy()
         self.v = start.copy()
-        self.row, self.limits = <Row*>records(self.owned, m, sizeof(Row)), <Limits*>records(self.owned, m, sizeof(Limits))
+        self.row = <Row*>records(self.owned, m, sizeof(Row))
+        self.limits = <Limits*>records(self.owned, m, sizeof(Limits))
         self.variable = <Variable*>records(self.owned, n, sizeof(Variable))
-        self.heap, self.heap_place = <Heaped*>records(self.owned, n, sizeof(Heaped)), <int32_t*>records(self.owned, n, 4)
+        self.heap = <Heaped*>records(self.owned, n, sizeof(Heaped))
         self.violated, self.stale = <int32_t*>records(self.owned, m, 4), <int32_t*>records(self.owned, n, 4)
-        self.changed = <int32_t*>records(self.owned, n, 4)
+        self.changed, self.heap_place = <int32_t*>records(self.owned, n, 4), <int32_t*>records(self.owned, n, 4)
         self.is_stale, self.is_changed = <uint8_t*>records(self.owned, n, 1), <uint8_t*>records(self.owned, n, 1)
-        self.steps = 1 << 20
+        self.steps, self.banned = 1 << 20, 1  # the variables' first moves are dated before that, at random
         with nogil:
             for i in range(n):
                 self.variable[i].inverse_cost, self.heap_place[i] = 1 / max(self.cost[i], 1e-100), -1
@@ -113,7 +112,6 @@ cdef class Weighting:
 
     def run(self, int64_t work):
         """Search for so much work. Returns whether `best` is new, and the work done."""
-        cdef Py_ssize_t i = -1
         cdef bint found = False
         self.work = 0
         with nogil:
@@ -140,10 +138,10 @@ cdef class Weighting:
         limits.low, limits.high, row.place = low, high, -1
         for k in range(self.rows.start[j], self.rows.start[j + 1]):
             row.activity += entry(&self.rows, k) * self.v[self.rows.index[k]]
-            row.users += self.rows.index[k] * <int64_t>min(self.v[self.rows.index[k]], 1e6)
+            row.users += self.rows.index[k] * <int64_t>min(self.v[self.rows.index[k]], MOST_USED)
             limits.largest, total = max(limits.largest, entry(&self.rows, k)), total + entry(&self.rows, k)
         row.simple = limits.largest == 1 and total == length and 0 < low <= 1 and high == INFINITY
-        row.simple &= row.activity < 1e6
+        row.simple &= row.activity < MOST_USED
         limits.low, limits.unit = 1 if row.simple else low, length / total if length else 1
         self.add_weight(j, weight * limits.unit)
         self.note_state(j)
@@ -161,8 +159,8 @@ cdef class Weighting:
             self.reheap(self.stale[k])
         self.work += HEAP_WORK * self.stale_count
         self.stale_count = 0
-        for k in range(min(self.heap_size, 7 if KEEP > 1 else 3)):
-            if self.heap[k].moved + KEEP < self.steps and (best < 0 or precedes(self.heap + k, self.heap + best)):
+        for k in range(min(self.heap_size, 3)):
+            if self.heap[k].moved + self.kept < self.steps and (best < 0 or precedes(self.heap + k, self.heap + best)):
                 best = k
                 if k == 0:
                     break
@@ -173,7 +171,7 @@ cdef class Weighting:
     cdef void mend(self, Py_ssize_t j) noexcept nogil:
         """Move the best variable of this row. One that has moved lately is taken only if all have."""
         cdef bint short = self.row[j].activity < self.limits[j].low
-        cdef int64_t k, recent = self.steps - 1 - random_below(&self.random, TABU)
+        cdef int64_t k, recent = self.steps - 1 - random_below(&self.random, self.banned)
         cdef Py_ssize_t i, best = -1, oldest = -1
         cdef double merit, most = -INFINITY
         cdef const Variable* each
@@ -196,7 +194,7 @@ cdef class Weighting:
             self.move(best if best >= 0 else oldest, 1 if short else -1)
 
     cdef void raise_weights(self) noexcept nogil:
-        cdef Py_ssize_t k, j, count = min(self.violations, 200)
+        cdef Py_ssize_t k, j, count = min(self.violations, <Py_ssize_t>MOST_RAISED)
         for k in range(count):
             j = self.violated[k if count == self.violations else random_below(&self.random, self.violations)]
             self.add_weight(j, self.limits[j].unit)

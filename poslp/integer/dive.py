@@ -1,12 +1,12 @@
 """Fixes what the LP is surest of and solves the rest again, until that is small enough for a tree."""
 
 import math
-import os
 from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poslp.arrays import TINY, Indices, Vector
+from poslp.arrays import Indices, Vector, count
 from poslp.exact._eliminate import Meter
 from poslp.integer import _round
 from poslp.integer.model import Model
@@ -14,44 +14,38 @@ from poslp.integer.relaxation import relaxation
 from poslp.integer.rounding import Guide, lagrangian, rounded
 from poslp.integer.tree import Tree
 
-_TREE_ROWS = int(os.environ.get("TR", 100))  # tight rows, up to which a node of a tree takes about as long as the Python around it
+# Up to so many rows, a node of a tree takes about as long as the Python around it. Slack rows cost a tenth as much.
+_TREE_ROWS, _TREE_TIGHT_ROWS, _TREE_ALL_ROWS = 100, 150, 1000
+_DECAYED = 1e-6  # of the largest: a smaller multiplier is a slack row's
 _SURE = 0.97  # of a whole unit: what the LP has taken, but for its own inaccuracy
-_SHARE = float(os.environ.get("FS", 0.1))  # of the fractional variables: those rounded up in one step
-_FIRST_COLUMNS, _MORE_COLUMNS = 200, 3  # in a tree, beside three for each row; and their growth while it has no point
-_MOST_COLUMNS = 2000
-_NODES = int(os.environ.get("NODES", 60))
+_SHARE = 0.1  # of the fractional parts' sum: what is rounded up in one step
+_FIRST_COLUMNS, _MORE_COLUMNS = 200, 3  # in a tree, beside three for each row; and their growth from tree to tree
 _STEP_WORK, _ENTRY_WORK = 300_000, 10  # of setting up a smaller model, in entries read
 
+# Yields points of a model, and None whenever it can be paused. Returns whether it has looked everywhere.
 Points = Generator[Vector | None, None, bool]
 
 
+@dataclass
 class Dive:
-    """Its generators yield a point of their model, or None whenever they can be paused.
+    meter: Meter
+    rng: np.random.Generator
+    target: Callable[[], float]  # the most that a point may cost
+    noise: float
+    retries: int  # steps that may still be taken back, while no point has been found
+    nodes: int  # for a tree, beside those of one descent
+    has_found: bool = False
 
-    They return whether they have looked everywhere. `target()` is the most that a point may cost.
-    """
-
-    def __init__(self, meter: Meter, rng: np.random.Generator, target: Callable[[], float], noise: float, retries: int, nodes: int = _NODES) -> None:
-        self.meter, self.rng, self.target, self.noise, self.retries, self.nodes = meter, rng, target, noise, retries, nodes
-        self.has_found = False
-
-    def through(self, model: Model, guide: Guide, is_solved: bool = True) -> Points:
+    def through(self, model: Model, guide: Guide, is_solved: bool = False) -> Points:
         """The `guide` is for this very LP if it `is_solved`, and otherwise a start."""
-        tight = np.count_nonzero(np.abs(guide.y) > 1e-6 * np.abs(guide.y).max(initial=0))
-        small = len(model.low) <= _TREE_ROWS or (tight <= 1.5 * _TREE_ROWS and len(model.low) <= 10 * _TREE_ROWS)
-        if not is_solved and (not small or len(model.cost) > 2 * self._first_columns(model)):
-            solved = relaxation(self._aimed(model, guide), guide, self.meter, int(self.rng.integers(2**31)))
-            yield None
-            if solved is None or lagrangian(model, solved) > self.target() - 0.499 * model.step:
+        rows, tight = len(model.low), count(np.abs(guide.y) > _DECAYED * np.abs(guide.y).max(initial=0))
+        is_small = rows <= _TREE_ROWS or (tight <= _TREE_TIGHT_ROWS and rows <= _TREE_ALL_ROWS)
+        if not is_solved and (not is_small or len(model.cost) > 2 * _first_columns(model)):
+            solved = yield from relaxation(model, guide, self.meter, int(self.rng.integers(2**31)))
+            if solved is None or model.room(self.target(), lagrangian(model, solved)) < 0:
                 return False
             guide, is_solved = solved, True
-        if small:
-            return (yield from self._trees(model, guide, is_solved))
-        yield from self._fix_and_go_on(model, guide)
-        return False
-
-    def _aimed(self, model: Model, guide: Guide) -> Model:
-        return model if model.per_lambda is None else model.at_least(model.value(guide.z))
+        return (yield from self._trees(model, guide, is_solved) if is_small else self._fix_and_go_on(model, guide))
 
     def _fix_and_go_on(self, model: Model, guide: Guide) -> Points:
         sure = np.where(model.whole, np.minimum(np.floor(guide.z + 1 - _SURE), model.most), 0)
@@ -61,50 +55,40 @@ class Dive:
         if not len(order) and not sure.any():
             yield rounded(model, guide)
             return False
-        count = math.ceil(_SHARE * len(order) * fraction[order].mean()) if len(order) else 0
-        while True:
-            fixed, room = np.zeros(len(sure)), model.high_at(max(self.target(), model.constant)).copy()
-            most = sure.copy()
-            most[order[:count]] += 1
-            first = np.append(np.flatnonzero(sure), order[:count])
-            _round.push(model.A.columns, first, 1, fixed, most, model.whole.view(np.uint8), room)
-            rest = model.above(fixed)
-            free = rest.usable(self.target())
-            part = rest.part(free, np.zeros(len(fixed)))
+        for raised in dict.fromkeys([math.ceil(_SHARE * fraction[order].sum()), 1]):
+            fixed, wanted = np.zeros(len(sure)), sure.copy()
+            wanted[order[:raised]] += 1
+            first, room = np.append(np.flatnonzero(sure), order[:raised]), model.high_at(self.target()).copy()
+            _round.push(model.A.columns, first, 1, fixed, wanted, model.whole.view(np.uint8), room)
             self.meter.overhead(_STEP_WORK + _ENTRY_WORK * model.A.nnz)
-            start = Guide((guide.z - fixed)[free].clip(0), guide.y[part.rows], guide.reduced[free])
             if fixed.any():
-                yield from _placed(self.through(part, start, is_solved=False), fixed, free)
+                rest = model.above(fixed)
+                part = rest.part(free := rest.usable(self.target()))
+                yield from placed(self.through(part, guide.of(part, free, fixed)), fixed, free)
             if self.has_found or self.retries <= 0 or not len(order):
                 return False
             self.retries -= 1
-            if count <= 1:  # that one variable is then kept from rising
-                most = model.most.copy()
-                most[order[0]] = sure[order[0]]
-                return (yield from self.through(model.below(most), guide, is_solved=False))
-            count = 1
-
-    def _first_columns(self, model: Model) -> int:
-        return _FIRST_COLUMNS + 3 * len(model.low)
+        most = model.most.copy()
+        most[order[0]] = sure[order[0]]  # even this one alone could not rise
+        yield from self.through(replace(model, most=most), guide)
+        return False
 
     def _trees(self, model: Model, guide: Guide, is_solved: bool) -> Points:
         """On the columns of least reduced cost, and on more of them for as long as the tree is searched to its end."""
-        n, size = len(model.cost), self._first_columns(model)
+        size = _first_columns(model) if is_solved else len(model.cost)
         distance = np.where(guide.z % 1 > 0, 0, np.abs(guide.reduced)) * model.whole
         order, base = np.argsort(distance, kind="stable"), np.where(model.whole, np.round(guide.z), 0)
         while True:
-            hopeful = np.count_nonzero(distance <= self.target() - lagrangian(model, guide)) if is_solved and model.whole.all() else n
-            free = np.sort(order[: min(size if is_solved else n, hopeful)])
+            hopeful = count(distance <= self.target() - lagrangian(model, guide)) if is_solved else len(order)
+            free = np.sort(order[: min(size, hopeful)])
             part, fixed = model.part(free, base), base.copy()
             fixed[free] = 0
             self.meter.overhead(_STEP_WORK + _ENTRY_WORK * part.A.nnz)
-            own = Guide(guide.z[free], guide.y[part.rows], guide.reduced[free]) if is_solved else None
-            finished = yield from _placed(self._climb(Tree(part, self.meter, self.target(), own)), fixed, free)
+            tree = Tree(part, self.meter, self.target(), guide.of(part, free) if is_solved else None)
+            finished = yield from placed(self._climb(tree), fixed, free)
             if not finished or len(free) >= hopeful:
                 return finished
             size *= _MORE_COLUMNS
-            if size > _MOST_COLUMNS and not self.has_found:
-                return (yield from self._fix_and_go_on(model, guide))
 
     def _climb(self, tree: Tree) -> Points:
         left = self.nodes + len(tree.model.low) // 2
@@ -117,7 +101,11 @@ class Dive:
         return True
 
 
-def _placed(points: Points, fixed: Vector, free: Indices) -> Points:
+def _first_columns(model: Model) -> int:
+    return _FIRST_COLUMNS + 3 * len(model.low)
+
+
+def placed(points: Points, fixed: Vector, free: Indices) -> Points:
     """The points of a part, as points of the model that it was taken from."""
     while True:
         try:

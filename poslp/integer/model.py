@@ -48,9 +48,14 @@ class Model:
         """The most that a better point's value can be."""
         return value - max(self.step / 2, _LEAST_GAIN * abs(value), TINY) if value < np.inf else value
 
+    def room(self, target: float, bound: float) -> float:
+        """By how much a bound may still rise before no point can meet the target. Whole values are below that."""
+        return target - (0.5 - _GIVE**0.5) * self.step - bound
+
     def high_at(self, level: float) -> Vector:
         """The rows' upper limits, at this λ if that is the goal."""
-        return self.high if self.per_lambda is None else self.high + np.where(self.per_lambda, level * self.per_lambda, 0)
+        per_lambda = self.per_lambda
+        return self.high if per_lambda is None else self.high + np.where(per_lambda, level * per_lambda, 0)
 
     def holds(self, z: Vector) -> bool:
         activity = self.A.times(z)
@@ -59,33 +64,29 @@ class Model:
     def above(self, z: Vector) -> Model:
         """For what is added to z."""
         activity, value = self.A.times(z), self.value(z)
-        return dataclasses.replace(self, low=self.low - activity, high=self.high - activity, most=self.most - z, constant=value)
-
-    def below(self, most: Vector) -> Model:
-        return dataclasses.replace(self, most=most)
-
-    def at_least(self, level: float) -> Model:
-        return dataclasses.replace(self, constant=max(level, self.constant) * 1.01)
+        limits = {"low": self.low - activity, "high": self.high - activity, "most": self.most - z}
+        return dataclasses.replace(self, constant=value, **limits)
 
     def usable(self, level: float, among: Indices | None = None, A: Matrix | None = None) -> Indices:
-        """The columns that have room for one more, and would gain or cover by it. A is that of those they are `among`."""
+        """The columns with room for one more, which would gain or cover. If `among` is given, A has just those."""
         among, A = (np.arange(len(self.cost)), self.A) if among is None or A is None else (among, A)
         usable = (self.most[among] > 0) & (A.meets(self.low > 0) | (self.cost[among] < 0))
         if np.isfinite(high := self.high_at(level)).any():
             usable &= (A.column_extremes(1 / np.maximum(high, TINY))[1] <= 1 + 1e-15) | ~self.whole[among]
         return among[usable]
 
-    def part(self, free: Indices, z: Vector) -> Model:
-        """With the other variables fixed at z, and without the rows that then hold whatever the free ones do."""
-        fixed = z.copy()
-        fixed[free] = 0
-        activity, A = self.A.times(fixed), self.A.take(None, free)
-        low, high, most = self.low - activity, self.high - activity, self.most[free]
-        reach, constant = A.times(most), self.value(fixed)
-        rows = np.flatnonzero((low > 0) | (reach + activity > self.high_at(constant)))
+    def part(self, free: Indices, z: Vector | None = None) -> Model:
+        """With the other variables fixed at z, or at 0, and without the rows that hold whatever the free ones do."""
+        rest, A = self, self.A.take(None, free)
+        if z is not None:
+            fixed = z.copy()
+            fixed[free] = 0
+            rest = self.above(fixed)
+        rows = np.flatnonzero((rest.low > 0) | (A.times(self.most[free]) > rest.high_at(rest.constant)))
         per_lambda = None if self.per_lambda is None else self.per_lambda[rows]
-        rest = {"cost": self.cost[free], "most": most, "whole": self.whole[free], "per_lambda": per_lambda, "rows": rows}
-        return dataclasses.replace(self, A=A.take(rows, None), low=low[rows], high=high[rows], constant=constant, **rest)
+        by_column = {name: getattr(self, name)[free] for name in ("cost", "most", "whole")}
+        by_row = {"low": rest.low[rows], "high": rest.high[rows], "per_lambda": per_lambda, "rows": rows}
+        return dataclasses.replace(rest, A=A.take(rows, None), **by_column, **by_row)
 
 
 class Posed:
@@ -124,7 +125,9 @@ class Posed:
             low, high = np.ceil(low), np.floor(high) if per_lambda is None else high
         cost = -problem.c if lp.sense == "max" else problem.c
         constant = inner(cost, self.least)
-        self.model = Model(A, low, high, cost, np.maximum(most, 0), whole, per_lambda, lp.sense == "max", step, constant)
+        self.model = Model(
+            A, low, high, cost, np.maximum(most, 0), whole, per_lambda, lp.sense == "max", step, constant
+        )
 
     def to_point(self, z: Vector) -> Vector:
         return np.clip(self.least + z, self.problem.lower, self.problem.upper)

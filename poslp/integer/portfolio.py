@@ -1,6 +1,5 @@
 """Runs the searches side by side in short heats, and gives more heats to the kind that has been finding points."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 
@@ -12,8 +11,12 @@ from poslp.integer.board import Board, Searcher
 from poslp.integer.local import LocalSearch
 from poslp.integer.neighbourhood import Neighbourhoods
 
-_FIRST_HEAT, _HEAT_GROWTH, _LONGEST_HEAT, _HEAT_AN_ENTRY = 300_000, 1.3, 20_000_000, 20
-_LEAST_SHARE, _MEMORY = 0.15, 0.7
+# The work of a heat. It grows, so that a toy takes a millisecond and a long search spends little on Python. The judge
+# reads the whole matrix after a heat, so on a large one a heat is longer still.
+_FIRST_HEAT, _HEAT_GROWTH, _LONG_HEAT = 300_000, 1.3, 15_000_000
+_HEAT_AN_ENTRY, _LONGEST_HEAT = 15, 100_000_000
+# The dives' share of the heats moves towards the kind that finds a point, and back to half while none does.
+_LEAST_SHARE, _ON_A_FIND, _BACK = 0.2, 0.15, 0.03
 
 
 class Portfolio:
@@ -24,7 +27,7 @@ class Portfolio:
             [Neighbourhoods(board, next(streams), keep_limits) for _ in range(threads)],
             [LocalSearch(board, next(streams), keep_limits, first) for first in range(threads)],
         ]
-        self._share, self._owed = 0.5, 0.5
+        self._share, self._owed = 0.5, 0.5  # the heats that the dives are due
         self._heat = float(_FIRST_HEAT)
         self.work = self.work_at_best = 0
 
@@ -35,22 +38,21 @@ class Portfolio:
     def heat(self) -> Vector | None:
         """Returns a point that is better than the board's, if one was found. The caller puts it there."""
         board, model = self.board, self.board.model
-        self._owed += self.threads * float(os.environ.get("SH", self._share))
-        trees = min(max(int(self._owed), 0), self.threads)
-        running = self._searchers[0][:trees] + self._searchers[1][: self.threads - trees]
-        work = int(max(self._heat, min(_HEAT_AN_ENTRY * model.A.nnz, 10 * _LONGEST_HEAT)))
+        self._owed += self.threads * self._share
+        dives = min(max(int(self._owed), 0), self.threads)
+        running = self._searchers[0][:dives] + self._searchers[1][: self.threads - dives]
+        work = int(max(self._heat, min(_HEAT_AN_ENTRY * model.A.nnz, _LONGEST_HEAT)))
         jobs = [np.errstate(all="ignore")(partial(each.run, work)) for each in running]
         results = side_by_side(jobs) if len(jobs) > 1 else [jobs[0]()]
-        self._owed -= sum(max(done / work, 1) for _, done in results[:trees])
-        self._heat = min(self._heat * _HEAT_GROWTH, _LONGEST_HEAT)
+        self._owed -= sum(max(done / work, 1) for _, done in results[:dives])
+        self._heat = min(self._heat * _HEAT_GROWTH, _LONG_HEAT)
         self.work += max(max(done for _, done in results), work)
         model.A.work.count(sum(done for _, done in results))
         found = [(model.value(z), k) for k, (z, _) in enumerate(results) if z is not None]
         if not found or not min(found)[0] <= model.target(board.value):
-            self._share += 0.02 * (0.5 - self._share)
+            self._share += _BACK * (0.5 - self._share)
             return None
         winner, self.work_at_best = min(found)[1], self.work
-        if os.environ.get("V"):
-            print("   by", "tree" if winner < trees else "weighting", min(found)[0], self.work / 1e9)
-        self._share = min(max(_MEMORY * self._share + (1 - _MEMORY) * (winner < trees), _LEAST_SHARE), 1 - _LEAST_SHARE)
+        self._share = self._share + _ON_A_FIND * ((winner < dives) - self._share)
+        self._share = min(max(self._share, _LEAST_SHARE), 1 - _LEAST_SHARE)
         return results[winner][0]

@@ -19,6 +19,11 @@ class Guide(NamedTuple):
     y: Vector
     reduced: Vector
 
+    def of(self, part: Model, free: Indices, below: Vector | None = None) -> "Guide":
+        """For a part with these columns, which counts from `below` if that is given."""
+        z = self.z[free] if below is None else (self.z[free] - below[free]).clip(0)
+        return Guide(z, self.y[part.rows], self.reduced[free])
+
 
 def lagrangian(model: Model, guide: Guide) -> float:
     """The bound that goes with the guide's reduced costs. It only steers, so its rounding does not matter."""

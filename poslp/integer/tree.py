@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from poslp._core import Columns, inner
-from poslp.arrays import TINY, Vector
+from poslp.arrays import TINY, Indices, Vector
 from poslp.exact._eliminate import Meter
 from poslp.exact._simplex import Simplex
 from poslp.exact.form import power_of_two
@@ -15,48 +15,41 @@ from poslp.integer.rounding import Guide
 from poslp.matrix import _layout
 
 _TOLERANCE, _SHIFT = 1e-10, 1e-8  # for rows and costs that are scaled to about 1
-_WHOLE = 1e-7
-_MOST_STEPS = 50
+_INDEPENDENT = 1e-6  # the least pivot of a first basis that is read from a guide
+_WHOLE = 1e-7  # a value this near a whole number is taken to be it
+_DECIDED = 1e-4  # the same for a sum of values
+_MOST_STEPS = 50  # for each variable, at one node; a few in all are usual
 _NODE_WORK, _COLUMN_WORK = 30_000, 20  # the calls into NumPy at a node, and their passes, in entries read
 
 
 class Tree:
-    """`target` is the most that a point may cost to be of interest."""
+    """`target` is the most that a point may cost to be of interest. A `guide` spares the first node most pivots."""
 
     def __init__(self, model: Model, meter: Meter, target: float, guide: Guide | None = None) -> None:
         self.model, self.meter, self.target = model, meter, target
-        A, has_lambda = model.A, model.per_lambda is not None
-        (m, n), self._n = A.shape, A.shape[1]
+        A, (m, n) = model.A, model.A.shape
+        slack = n + (model.per_lambda is not None)  # the first of them
         scale = 1 / power_of_two(A.row_peaks(np.ones(n))) if A.nnz and not A.unit else np.ones(m)
-        extra = None if model.per_lambda is None else -model.per_lambda
-        stacked = A.columns if extra is None else _layout.stack(A.columns, A.take(np.zeros(0, np.intp), None).columns, extra)
-        value = stacked.value
-        if value is not None:
-            if model.whole.all():  # one of a column can cover no more than the row needs, which tightens the LP
-                value = np.minimum(value, np.where(model.high < np.inf, np.inf, model.low)[stacked.index])
-            value = np.append(value * scale[stacked.index], np.ones(m))
-        slacks = np.arange(m, dtype=np.int32)
-        matrix = Columns(m, np.append(stacked.start, stacked.nnz + 1 + slacks.astype(np.int64)), np.append(stacked.index, slacks), value)
         self._unit = float(power_of_two(np.array(np.abs(model.cost).sum() / (n + TINY))))
-        self.vectors = np.zeros((5, n + has_lambda + m))
-        lower, upper, cost, x, d = self.vectors
-        upper[:n], cost[:n] = model.most, model.cost / self._unit
-        lower[n + has_lambda :], upper[n + has_lambda :] = -model.high * scale, -model.low * scale
-        if has_lambda:
-            lower[n], upper[n], cost[n], x[n] = model.constant, np.inf, 1, model.constant
-        d[:], x[:n] = cost, np.where(model.cost < 0, model.most, 0)
-        self.simplex = simplex = Simplex(matrix, self.vectors, meter)
-        simplex.primal_tolerance = simplex.dual_tolerance = _TOLERANCE
         self._most_steps = _MOST_STEPS * (n + m + 1)
-        if guide is None or has_lambda:
-            simplex.choose_basis(n + has_lambda + np.arange(m))
+        self._partitioned = np.flatnonzero((model.low == 1) & (model.high == 1) & (A.unit and model.whole.all()))
+        self.vectors = np.zeros((5, slack + m))
+        lower, upper, cost, x, d = self.vectors
+        upper[:n], cost[:n], x[:n] = model.most, model.cost / self._unit, np.where(model.cost < 0, model.most, 0)
+        lower[n:slack], upper[n:slack], cost[n:slack], x[n:slack] = model.constant, np.inf, 1, model.constant
+        lower[slack:], upper[slack:], d[:] = -model.high * scale, -model.low * scale, cost
+        self.simplex = simplex = Simplex(_with_slacks(model, scale), self.vectors, meter)
+        simplex.primal_tolerance = simplex.dual_tolerance = _TOLERANCE
+        if guide is None or slack > n:
+            simplex.choose_basis(slack + np.arange(m))
             return
         x[:n], x[n:] = guide.z, np.clip(-A.times(guide.z) * scale, lower[n:], upper[n:])
         d[:n], d[n:] = guide.reduced / self._unit, -guide.y / scale / self._unit
         bound = np.where(d > 0, lower, upper)
         held = (np.abs(x - bound) < np.abs(d)) & (np.abs(d) > _SHIFT)
         x[held], d[~held] = bound[held], 0
-        simplex.choose_basis(np.flatnonzero(~held & ((lower < x) & (x < upper) | (np.arange(len(x)) >= n))), 1e-6)
+        wanted = ~held & ((lower < x) & (x < upper) | (np.arange(len(x)) >= n))
+        simplex.choose_basis(np.flatnonzero(wanted), _INDEPENDENT)
         simplex.push_duals()
         simplex.push_primals()
         if isinstance(simplex.dual(_SHIFT, self._most_steps), int):
@@ -64,7 +57,7 @@ class Tree:
 
     def nodes(self, rng: np.random.Generator, noise: float) -> Iterator[Vector | None]:
         """For each node, its point if that is whole and within the target; and else None."""
-        model, n = self.model, self._n
+        model, n = self.model, len(self.model.cost)
         lower, upper, _, x, d = self.vectors[:, :n]
         waiting: list[tuple[Vector, Vector]] = []
         preference = np.where(model.whole, 1 + noise * rng.random(n), 0)
@@ -78,7 +71,10 @@ class Tree:
                 np.copyto(lower, x, where=dear)
                 np.copyto(upper, x, where=dear)
                 other = lower.copy(), upper.copy()
-                other[1][i], lower[i] = math.floor(x[i]), math.ceil(x[i])
+                if (pair := self._split_pair(np.flatnonzero(fraction > 2 * _WHOLE))) is not None:
+                    upper[pair == 1] = other[1][pair == 2] = 0
+                else:
+                    other[1][i], lower[i] = math.floor(x[i]), math.ceil(x[i])
                 waiting.append(other)
                 yield None
                 continue
@@ -88,10 +84,40 @@ class Tree:
             lower[:], upper[:] = waiting.pop()
             np.copyto(x, np.where(d < 0, upper, lower), where=~self.simplex.basic()[:n])
 
+    def _split_pair(self, fractional: Indices) -> Vector | None:
+        """Ryan and Foster's branching: two rows that need exactly one column have the same one, or they have not.
+
+        Returns in how many of two such rows each column is, if the LP is undecided on any pair.
+        """
+        if len(self._partitioned) < 2:
+            return None
+        A, x = self.model.A, self.vectors[3]
+        members = A.take(self._partitioned, fractional).to_scipy().toarray()
+        together = (members * x[fractional]) @ members.T
+        together[together > 1 - _DECIDED] = 0
+        if together.max() < _DECIDED:
+            return None
+        pair = np.zeros(A.shape[0])
+        pair[self._partitioned[list(np.unravel_index(together.argmax(), together.shape))]] = 1
+        return A.T.times(pair)
+
     def _room(self) -> float:
         """Solve the node. Returns by how much its value is below the target, or −inf if it is infeasible."""
         if not isinstance(self.simplex.dual(_SHIFT, self._most_steps), int):
             return -math.inf
         value = inner(self.vectors[2], self.vectors[3]) * self._unit
         value += self.model.constant * (self.model.per_lambda is None)
-        return self.target - 0.499 * self.model.step - value
+        return self.model.room(self.target, value)
+
+
+def _with_slacks(model: Model, scale: Vector) -> Columns:
+    """The scaled matrix; then λ's column, if that is the goal; and then I."""
+    A, m = model.A.columns, len(scale)
+    if model.per_lambda is not None:
+        A = _layout.stack(A, model.A.take(np.zeros(0, np.intp), None).columns, -model.per_lambda)
+    value, slacks = A.value, np.arange(m, dtype=np.int32)
+    if value is not None:
+        if model.whole.all():  # one of a column can cover no more than the row needs, which tightens the LP
+            value = np.minimum(value, np.where(model.high < np.inf, np.inf, model.low)[A.index])
+        value = np.append(value * scale[A.index], np.ones(m))
+    return Columns(m, np.append(A.start, A.start[-1] + 1 + slacks), np.append(A.index, slacks), value)

@@ -99,7 +99,11 @@ class Best:
 
     def _offer_worst_row(self, rows: np.ndarray, violation: Vector) -> None:
         if self.farkas is None and violation.max(initial=0) > TIE:
-            self.offer_farkas((np.arange(self.problem.shape[0]) == rows[np.argmax(violation)]).astype(float))
+            alone = (np.arange(self.problem.shape[0]) == rows[np.argmax(violation)]).astype(float)
+            if self.judge.refutes(alone):
+                self.farkas = alone
+            else:  # full packing rows must join in
+                self.offer_farkas(alone)
 
     def _offer_last_resorts(self) -> None:
         """A result needs a point that meets the hard rows, also when the repair has failed."""

@@ -54,7 +54,9 @@ def solve(
     Ctrl-C raises `Interrupted`, whose `result` is the best answer so far.
     """
     exact = bool(exact) if isinstance(exact, np.bool_) else exact
-    options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact, integer)
+    options = Options(
+        eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact, integer
+    )
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
         _admit(problem, options, ranks, comm is not None)

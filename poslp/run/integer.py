@@ -55,7 +55,9 @@ def _close_bipartite(run: Run) -> Status | None:
 def _sharpen(run: Run) -> Status | None:
     """A better bound, and a better guide."""
     if not finish.is_settled(run):
-        if cut_short := _relax_to(run, _GUIDE_DISTANCE) or finish.cross_over(run, run.options.exact is not True, _VERTEX_WORK):
+        if cut_short := _relax_to(run, _GUIDE_DISTANCE) or finish.cross_over(
+            run, run.options.exact is not True, _VERTEX_WORK
+        ):
             return cut_short
         _whole(run).round_latest()
     return run.status()

@@ -34,7 +34,9 @@ class Run:
         kind.admit(problem, self.presolved.lp, options.eps, options.schedule)
         task = Task(self.presolved.lp, float(options.eps), options.schedule, int(options.seed))
         self.search = Search(kind, task, self.presolved, self.best, monitor)
-        self.whole = None if (mask := options.integer_mask(problem)) is None else WholeNumbers(mask, self.search, options)
+        self.whole = (
+            None if (mask := options.integer_mask(problem)) is None else WholeNumbers(mask, self.search, options)
+        )
         self.waiting: list[Callable[[], Candidate]] = []  # to be checked only if the solve is cut short
 
     def keep_limits(self) -> None:
