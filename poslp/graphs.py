@@ -56,9 +56,15 @@ def read(
 
 @ends_job_on_error()
 def matching(graph: Any, weights: Any = None) -> Problem:
-    """Maximise the weight of the edges taken, with at most 1 in all at each node. A column is an edge (u, v)."""
+    """Maximise the weight of the edges taken, with at most 1 in all at each node. A column is an edge (u, v).
+
+    An edge of negative weight is never taken.
+    """
     simple = SimpleGraph(as_graph(graph, weights))
-    problem = packing(_incidence(simple.ends, simple.nodes), 1, simple.edge_weights(weights))
+    gain = simple.edge_weights(weights)
+    problem = packing(
+        _incidence(simple.ends, simple.nodes), 1, np.maximum(gain, 0), upper=np.where(gain < 0, 0, np.inf)
+    )
     return dataclasses.replace(
         problem, column_names=simple.edge_names, row_names=simple.labels, notes=_notes(simple, weights)
     )

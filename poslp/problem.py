@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from poslp.arrays import Vector
+from poslp.arrays import Mask, Vector
 from poslp.matrix import Matrix
 from poslp.matrix.inputs import as_matrix, as_vector
 from poslp.parallel.job import ends_job_on_error
@@ -22,7 +22,7 @@ Sense = Literal["min", "max", "lambda"]
 class Problem:
     """Optimise c·x (or λ) such that P x ≤ p (or λ p), C x ≥ q and lower ≤ x ≤ upper.
 
-    Build one with `packing`, `covering`, `mixed`, `read` or `graphs`. Only its names are public.
+    Build one with `packing`, `covering`, `mixed`, `read` or `graphs`. Only its names and `integer` are public.
     """
 
     kind: Kind
@@ -40,6 +40,7 @@ class Problem:
     column_names: Sequence[Any] | None = None
     row_names: Sequence[Any] | None = None  # packing rows first
     notes: tuple[str, ...] = ()
+    integer: Mask | None = None  # the variables that a model file marks
 
     @property
     def shape(self) -> tuple[int, int]:

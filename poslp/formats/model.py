@@ -18,7 +18,8 @@ from poslp.formats.lp import KEYWORDS, declared_lp, names_in
 from poslp.formats.mps import declared_mps
 from poslp.formats.text import Text
 from poslp.problem import Problem
-from poslp.rewrite.general import GeneralLP, Translation
+from poslp.rewrite.chain import translate
+from poslp.rewrite.general import GeneralLP
 
 # Older ones silently drop constants and repeated terms in LP files, and misread bounds and free rows in MPS files.
 # pyproject.toml asks for the same version.
@@ -54,6 +55,7 @@ def read_model(text: Text, format: str) -> Problem:
         )
         warnings.warn(message, stacklevel=_CALLER)
 
+    whole = binary | np.isin(kinds, ("kInteger", "kSemiInteger"))
     matrix, row_names = lp.a_matrix_, lp.row_names_
     if SPACE_IN_NAME in declared.source:
         names, row_names = ([name.replace(SPACE_IN_NAME.decode(), " ") for name in each] for each in (names, row_names))
@@ -61,12 +63,13 @@ def read_model(text: Text, format: str) -> Problem:
     general = GeneralLP(
         np.array(lp.col_cost_), A, np.array(lp.row_lower_), np.array(lp.row_upper_), lower, upper,
         row_names or range(lp.num_row_), names, maximise=declared.maximise, offset=lp.offset_,
+        integer=whole if whole.any() else None,
     )  # fmt: skip
     try:
-        problem = Translation(general, absorb=bool((lower < 0).any())).problem
+        problem = translate(general, absorb=bool((lower < 0).any())).problem
     except ValueError as error:
         raise type(error)(f"{text.name}: {error}") from None
-    return dataclasses.replace(problem, notes=(text.note(declared.reading),))
+    return dataclasses.replace(problem, notes=(text.note(declared.reading), *problem.notes))
 
 
 def _among(names: list[str], chosen: set[bytes]) -> Mask:

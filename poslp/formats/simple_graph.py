@@ -82,14 +82,14 @@ class SimpleGraph:
         return _checked(weights, self.labels, "node")
 
     def edge_weights(self, weights: Any) -> Vector:
-        """One weight an edge. Of an edge that is listed more than once, a matching would use the heaviest."""
+        """One weight an edge, of either sign. Of an edge that is listed more than once, a matching would use the heaviest."""
         if isinstance(weights, str):
             weights = _own_weights(self.listed.edge_weights, weights, "edge")
         elif (table := _as_mapping(weights)) is not None:
             weights = [_look_up(table, "edge", edge, edge[::-1]) for edge in self.edge_names]
         if np.ndim(weights) == 0 or np.size(weights) != len(self.listed.ends):
-            return _checked(weights, self.edge_names, "edge")
-        each_listing = _checked(weights, EdgeNames(self.labels, self.listed.ends), "edge")
+            return _checked(weights, self.edge_names, "edge", signed=True)
+        each_listing = _checked(weights, EdgeNames(self.labels, self.listed.ends), "edge", signed=True)
         return np.maximum.reduceat(each_listing[self._grouped], self._groups)[np.argsort(self._first)]
 
 
@@ -116,12 +116,14 @@ def _look_up(table: Mapping[Any, Any], owner: str, *keys: Any) -> Any:
         raise ValueError(f"weights has no entry for {owner} {keys[0]!r}") from None
 
 
-def _checked(weights: Any, names: Sequence[Any], owner: str) -> Vector:
+def _checked(weights: Any, names: Sequence[Any], owner: str, signed: bool = False) -> Vector:
     values = np.asarray(1 if weights is None else weights)
     if values.dtype.kind in "if" and values.shape == (len(names),):
-        wrong = ~np.isfinite(values) | (values < 0)
+        wrong = ~np.isfinite(values) | ((values < 0) & (not signed))
         if wrong.any():
             at = int(np.argmax(wrong))
             cause = f"the weight of {owner} {names[at]!r} is {values[at]}"
-            raise not_positive(cause) if values[at] < 0 else ValueError(f"{cause}, but must be finite")
+            raise not_positive(cause) if -np.inf < values[at] < 0 else ValueError(f"{cause}, but must be finite")
+    if signed and values.dtype.kind in "if" and (values < 0).any():
+        return np.sign(values) * as_vector("weights", np.abs(values), len(names), f"distinct {owner}")
     return as_vector("weights", 1 if weights is None else weights, len(names), f"distinct {owner}")

@@ -1,1 +1,1 @@
-"""SciPy, CVXPY and PuLP. Each builds a general LP, and none knows of the methods."""
+"""SciPy, CVXPY, PuLP and Pyomo. Each builds a general LP, and none knows of the methods."""

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from poslp.interfaces import exactness
+from poslp.interfaces import cvxpy_names, exactness
 from poslp.result import Result
-from poslp.rewrite.general import GeneralLP, Translation
+from poslp.rewrite.chain import translate
+from poslp.rewrite.general import GeneralLP
 from poslp.run.driver import solve
 
 try:
-    from cvxpy import settings
+    from cvxpy import Problem, settings
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 except ModuleNotFoundError as error:
     raise ImportError("poslp.interfaces.cvxpy needs CVXPY: pip install cvxpy") from error
@@ -56,14 +57,11 @@ class Solver(ConicSolver):
             np.full(len(cost), none) if data.get(key) is None else np.asarray(data[key], dtype=np.float64)
             for key, none in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
         )
-        problem = data[settings.PARAM_PROB]
-        rows = [f"{at} of {_brief(each)}" for each in problem.constraints for at in range(each.size)]
-        variables = sorted(problem.variables, key=lambda variable: problem.var_id_to_col[variable.id])
-        columns = [f"{_brief(each)}[{at}]" for each in variables for at in range(each.size)]
+        rows, columns = cvxpy_names.names(data[settings.PARAM_PROB], lambda each: isinstance(each, Problem))
         general = GeneralLP(
             cost, data[settings.A], low, high, lower, upper, rows, columns, offset=data[settings.OFFSET]
         )
-        translation = Translation(general, absorb=True)
+        translation = translate(general, absorb=True)
         options = {"verbose": verbose} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
         result = solve(translation.problem, **exactness.with_default(options))
@@ -80,8 +78,3 @@ class Solver(ConicSolver):
             {settings.SOLVE_TIME: result.seconds, settings.NUM_ITERS: result.iterations, settings.EXTRA_STATS: result}
         )
         return inverted
-
-
-def _brief(part: Any) -> str:
-    """A variable by its name, and a constraint by its id: printing one would format its whole matrix."""
-    return part.name() if hasattr(part, "attributes") else f"constraint {part.id}"

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from poslp.interfaces import exactness, pulp_options
 from poslp.result import Result
-from poslp.rewrite.general import GeneralLP, Translation
+from poslp.rewrite.chain import translate
+from poslp.rewrite.general import GeneralLP
 
 try:
     import pulp
@@ -54,7 +55,7 @@ class Solver(pulp.LpSolver):
         elif relaxed:
             warnings.warn("poslp solves only the LP relaxation; pass mip=False to accept that", stacklevel=3)
         general = _general(lp, variables, constraints)
-        translation = Translation(general, absorb=True)
+        translation = translate(general, absorb=True)
         if arguments.pop("warmStart", False) and arguments.get("start") is None:
             values = [variable.varValue for variable in variables]
             arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)

@@ -13,6 +13,7 @@ from poslp.arrays import Indices, Vector
 from poslp.interfaces import exactness
 from poslp.matrix.inputs import real_array, signed_matrix
 from poslp.result import Progress, Result
+from poslp.rewrite.chain import Chain, translate
 from poslp.rewrite.general import GeneralLP, Translation
 from poslp.run.driver import solve
 
@@ -47,7 +48,7 @@ def linprog(
     x0: Any = None,
     integrality: Any = None,
 ) -> OptimizeResult:
-    """Minimise c·x such that A_ub x ≤ b_ub, A_eq x = b_eq and the bounds hold, if that LP is positive.
+    """Minimise c·x such that A_ub x ≤ b_ub, A_eq x = b_eq and the bounds hold, if exact rewrites make that LP positive.
 
     The arguments and the result are SciPy's. The result also has `bound`, `gap`, `violation` and `exact`, and
     `options` takes `eps` and `exact`. docs/interfaces.md lists the differences.
@@ -64,7 +65,7 @@ def linprog(
     semi = kinds >= _KINDS.index("semi-continuous")  # 0 or within the bounds, so the relaxation must allow 0
     lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
     lp = GeneralLP(cost, A, low, high, lower, upper, names, _Numbered(("x", len(cost))))
-    translation = Translation(lp, absorb=bool((lp.lower < 0).any()))
+    translation = translate(lp, absorb=bool((lp.lower < 0).any()))
     given = {name: value for name, value in (options or {}).items() if value is not None}
     if ignored := [name for name in given if name not in _OPTIONS] + ["x0"] * (x0 is not None):
         warnings.warn(f"poslp.linprog ignores {', '.join(ignored)}", OptimizeWarning, stacklevel=2)
@@ -83,7 +84,7 @@ def linprog(
     return _answer(translation, result, len(limit))
 
 
-def _answer(translation: Translation, result: Result, inequalities: int) -> OptimizeResult:
+def _answer(translation: Translation | Chain, result: Result, inequalities: int) -> OptimizeResult:
     from scipy.optimize import OptimizeResult
 
     status, message = _OUTCOMES[result.status]

@@ -36,6 +36,15 @@ def rows_below(A: Matrix, x: Vector, sign: float, start: Vector, rows: Indices) 
     return low if sign > 0 else -high
 
 
+def rows_between(A: Matrix, x: Vector, start: Vector) -> tuple[Vector, Vector]:
+    """Below and above start + A x. Here the entries of A may have either sign."""
+    if not A.nnz:
+        return start, start
+    A.work.count(A.nnz)
+    low, high = _rounding.dots(A.rows, np.arange(A.shape[0]), x, start, A.shards)
+    return low, high
+
+
 def global_rows_below(A: Matrix, x: Vector, sign: float, start: Vector, rows: Indices | None = None) -> Vector:
     """The same over the columns of all processes; by default for every row."""
     vectors, rows = A.work.vectors, np.arange(A.shape[0]) if rows is None else rows

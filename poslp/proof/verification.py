@@ -19,7 +19,9 @@ from poslp.parallel.ranks import Ranks, ranks_of
 from poslp.problem import Problem
 from poslp.proof.basic import check_vertex
 from poslp.proof.dyadic import Dyadic, as_float, exact_inner, exact_rows
+from poslp.proof.signed_verification import verify_signed
 from poslp.result import Result, Status
+from poslp.rewrite.chain import Rewritten
 
 _ROUNDING = 1e-12  # relative: for a figure, and for a row in the guarantee's two exceptions
 _OF_CONSTANT = 2.0**-48  # a figure that a model's constant nearly cancels keeps the rounding of that constant
@@ -39,6 +41,9 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
     with ranks.together():
         if result.status not in list(Status):
             raise VerificationError(f"status {result.status!r} is unknown")
+        if isinstance(problem, Rewritten):
+            with np.errstate(all="ignore"):
+                return verify_signed(problem.chain.lp, result)
         x, dual = _vector("x", result.x, columns), _vector("dual", result.dual, rows)
         # A result that the caller has put together from MPI's blocks still has one block's point.
         given: Any = result._point

@@ -1,16 +1,15 @@
-"""The one translation from a general LP to a positive one, for `linprog`, model files and modelling tools."""
+"""A general LP, and its translation if it is positive as it stands. `chain` has the rewrites for any other."""
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Indices, Mask, Vector
 from poslp.errors import not_positive
 from poslp.problem import Problem, covering, mixed, packing
 from poslp.result import Result
@@ -30,6 +29,33 @@ class GeneralLP:
     column_names: Sequence[Any]
     maximise: bool = False
     offset: float = 0.0
+    integer: Mask | None = None  # the variables that a rewrite must keep whole
+
+    @property
+    def marked(self) -> Mask:
+        return np.zeros(len(self.cost), bool) if self.integer is None else self.integer
+
+    def is_crossed(self) -> bool:
+        return bool((self.lower > self.upper).any() or (self.low > self.high).any())
+
+
+def canonical(A: Any) -> sparse.csr_array:
+    """By rows, with no zeros and no duplicates. It is copied only if it has to change."""
+    A = sparse.csr_array(A, dtype=np.float64)
+    if not (A.has_canonical_format and A.data.all()):
+        A = A.copy()
+        A.sum_duplicates()
+        A.eliminate_zeros()
+    return A
+
+
+def both_signs(lp: GeneralLP, j: int) -> str:
+    """What a refusal says of row j."""
+    row = slice(*lp.A.indptr[j : j + 2])
+    data, columns = lp.A.data[row], lp.A.indices[row]
+    plus, minus = (lp.column_names[int(columns[k])] for k in (data.argmax(), data.argmin()))
+    signed = f"{data.max():g} for {plus} and {data.min():g} for {minus}"
+    return f"row {lp.row_names[j]} has coefficients of both signs: {signed}"
 
 
 class Translation:
@@ -39,11 +65,9 @@ class Translation:
 
     def __init__(self, lp: GeneralLP, absorb: bool = False) -> None:
         self.lp = lp
-        self._A = A = sparse.csr_array(lp.A, dtype=np.float64, copy=True)
-        A.sum_duplicates()
-        A.eliminate_zeros()
+        self._A = canonical(lp.A)
         self._check_numbers()
-        self._turn = turn = self._orientations()
+        self.turn = turn = self._orientations()
         low, high = np.where(turn > 0, lp.low, -lp.high), np.where(turn > 0, lp.high, -lp.low)
         lower, upper = lp.lower.copy(), lp.upper.copy()
         self._bounding: list[Indices] = []
@@ -55,16 +79,23 @@ class Translation:
         # What no x ≥ 0 can satisfy is stated as a contradiction in positive terms, so that a solve proves it.
         low, high = np.where(high < 0, np.maximum(low, -high), low), np.maximum(high, 0)
         crossed = np.flatnonzero(lower > upper)
-        self._packs, self._covers = np.flatnonzero(high < np.inf), np.flatnonzero(low > 0)
-        C, q = abs(A[self._covers]), low[self._covers]
-        names = [lp.row_names[j] for j in (*self._packs.tolist(), *self._covers.tolist())]
+        self.packs, self.covers = np.flatnonzero(high < np.inf), np.flatnonzero(low > 0)
+        C, q = self._positive(self.covers), low[self.covers]
+        names = [lp.row_names[j] for j in (*self.packs.tolist(), *self.covers.tolist())]
         if len(crossed):
             C = sparse.vstack([C, sparse.csr_array(sparse.identity(len(lower), format="csr"))[crossed]])
             q = np.append(q, np.maximum(lower, -upper)[crossed])
             names += [f"lower bound of {lp.column_names[i]}" for i in crossed.tolist()]
             lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
-        problem = self._pose(abs(A[self._packs]), high[self._packs], C, q, {"lower": lower, "upper": upper})
-        self.problem = dataclasses.replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)
+        problem = self._pose(self._positive(self.packs), high[self.packs], C, q, {"lower": lower, "upper": upper})
+        self.problem = replace(
+            problem, offset=lp.offset, row_names=names, column_names=lp.column_names, integer=lp.integer
+        )
+
+    def _positive(self, rows: Indices) -> sparse.csr_array:
+        part = self._A[rows]
+        np.abs(part.data, out=part.data)
+        return part
 
     def _entry(self, k: int) -> tuple[Any, Any]:
         row = int(np.searchsorted(self._A.indptr, k, side="right")) - 1
@@ -89,18 +120,12 @@ class Translation:
 
     def _orientations(self) -> Vector:
         A = self._A
-        negatives = np.diff(np.concatenate([[0], np.cumsum(A.data < 0)])[A.indptr])
+        negatives = np.diff(np.searchsorted(np.flatnonzero(A.data < 0), A.indptr))
         both = (
             (negatives > 0) & (negatives < np.diff(A.indptr)) & (np.isfinite(self.lp.low) | np.isfinite(self.lp.high))
         )
         if both.any():
-            j = int(np.argmax(both))
-            data = A.data[A.indptr[j] : A.indptr[j + 1]]
-            plus, minus = (self._entry(A.indptr[j] + k)[1] for k in (data.argmax(), data.argmin()))
-            raise not_positive(
-                f"row {self.lp.row_names[j]} has coefficients of both signs: "
-                f"{data.max():g} for {plus} and {data.min():g} for {minus}"
-            )
+            raise not_positive(both_signs(replace(self.lp, A=A), int(np.argmax(both))))
         return np.where(negatives > 0, -1.0, 1.0)
 
     def _absorb(self, low: Vector, high: Vector, lower: Vector, upper: Vector) -> None:
@@ -132,16 +157,16 @@ class Translation:
             problem = covering(C, q, c, **bounds)
         else:
             problem = mixed(P, p, C, q, **{"maximize" if maximise else "minimize": c}, **bounds)
-        return dataclasses.replace(problem, sign=-1.0 if negated else 1.0)
+        return replace(problem, sign=-1.0 if negated else 1.0)
 
     def marginals(self, result: Result) -> tuple[Vector, Vector]:
         """How the general LP's objective changes with each row's right-hand side, and each reduced cost."""
-        A, top = self._A, len(self._packs)
+        A, top = self._A, len(self.packs)
         rows = np.zeros(A.shape[0])
-        rows[self._covers] = result.dual[top : top + len(self._covers)]
-        rows[self._packs] -= result.dual[:top]
+        rows[self.covers] = result.dual[top : top + len(self.covers)]
+        rows[self.packs] -= result.dual[:top]
         direction = -1.0 if self.lp.maximise else 1.0
-        rows *= direction * self._turn
+        rows *= direction * self.turn
         reduced = self.lp.cost - A.T @ rows
         for side, bounding in zip((1, -1), self._bounding, strict=False):
             column = A.indices[A.indptr[bounding]]

@@ -14,8 +14,10 @@ from poslp.parallel.vectors import Vectors
 from poslp.parallel.work import Work
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
+from poslp.rewrite.chain import Rewritten
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
+from poslp.run.rewritten import solve_rewritten
 from poslp.run.stages import through_stages
 from poslp.run.state import Run
 
@@ -58,6 +60,8 @@ def solve(
         _admit(problem, options, ranks, comm is not None)
         monitor = Monitor(problem, options, Work(int(threads or default_threads()), Vectors(ranks)), ranks, began)
         with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
+            if isinstance(problem, Rewritten):
+                return solve_rewritten(problem, options, monitor)
             return _run(problem, options, monitor)
 
 
@@ -81,6 +85,8 @@ def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> 
         options.check(problem)
         if has_comm and options.exact:
             raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")
+        if has_comm and isinstance(problem, Rewritten):
+            raise ValueError("a model that needs rewrites is not supported with comm: they need all its columns")
         if ranks.size > 1 and not METHODS[options.method].distributed:
             raise ValueError(f"method {options.method!r} cannot run across MPI ranks: use method='auto'")
     ranks.require_same(

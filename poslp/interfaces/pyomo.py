@@ -1,0 +1,178 @@
+"""poslp as a Pyomo solver. Importing this module registers `SolverFactory("poslp")`."""
+
+import importlib.metadata
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poslp.arrays import Vector
+from poslp.interfaces import exactness, pulp_options
+from poslp.result import Result
+from poslp.rewrite.chain import translate
+from poslp.rewrite.general import GeneralLP
+
+try:
+    from pyomo import environ as pyo
+    from pyomo import opt
+    from pyomo.common.collections import Bunch
+    from pyomo.core.expr.symbol_map import SymbolMap
+    from pyomo.repn import generate_standard_repn
+except ModuleNotFoundError as error:
+    raise ImportError("poslp.interfaces.pyomo needs Pyomo: pip install pyomo") from error
+
+__all__ = ["Solver"]
+
+# Each status as Pyomo's termination condition and solver status.
+_OUTCOMES = {
+    "solved": ("optimal", "ok"),
+    "infeasible": ("infeasible", "warning"),
+    "unbounded": ("unbounded", "warning"),
+    "time_limit": ("maxTimeLimit", "aborted"),
+    "pass_limit": ("maxIterations", "aborted"),
+    "stopped": ("userInterrupt", "aborted"),
+    "stalled": ("minStepLength", "warning"),
+}
+_RENAMED = {"tee": "verbose", "timelimit": "time_limit", "mipgap": "gapRel", "mip_rel_gap": "gapRel"} | {
+    "warmstart": "warmStart",
+    "max_iter": "max_passes",
+}
+_OF_NO_USE = ("symbolic_solver_labels", "keepfiles", "report_timing", "suffixes", "solver_io", "save_results")
+# Any other active component, such as an SOS set or a disjunction, would be dropped in silence.
+_UNDERSTOOD = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Suffix)
+_PASSIVE = (pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction)
+
+
+class Solver:
+    """Takes Pyomo's usual keywords and those of `poslp.solve`: here, in `options`, or in `solve`.
+
+    "optimal" means proved to within eps. `result` is poslp's result of the last solve, with its bound and gap.
+    """
+
+    name = "poslp"
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        self.options = Bunch(**{**(options or {}), **keywords})
+        self.result: Result | None = None
+
+    def __enter__(self) -> "Solver":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        """There is nothing to release."""
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in importlib.metadata.version("poslp").split(".") if part.isdigit())
+
+    def solve(
+        self, model: Any, *, load_solutions: bool = True, options: Mapping[str, Any] | None = None, **keywords: Any
+    ) -> Any:
+        layers = (
+            {_RENAMED.get(name, name): value for name, value in layer.items() if name not in _OF_NO_USE}
+            for layer in (self.options, options or {}, keywords)
+        )
+        arguments = pulp_options.translate(*({k: v for k, v in each.items() if v is not None} for each in layers))
+        lp, variables, constraints = _general(model)
+        relaxed = not all(variable.is_continuous() for variable in variables)
+        if relaxed:
+            warnings.warn("poslp solves only the LP relaxation of the integer variables", stacklevel=2)
+        translation = translate(lp, absorb=True)
+        if arguments.pop("warmStart", False) and arguments.get("start") is None:
+            values = [variable.value for variable in variables]
+            arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
+        self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
+        exactness.warn_if_rows_are_off(result, "exact=True")
+        results = _report(model, lp, result, relaxed)
+        if result.status not in ("infeasible", "unbounded") and result.violation <= result._eps:
+            _add_solution(results, lp, variables, constraints, result.x, *translation.marginals(result))
+            if load_solutions:
+                model.solutions.load_from(results)
+                results.solution.clear()
+        return results
+
+
+def _general(model: Any) -> tuple[GeneralLP, list[Any], list[Any]]:
+    """The LP, its variables and its constraints. A fixed variable is a constant."""
+    if not model.is_constructed():
+        raise ValueError("the model is abstract: solve the instance that create_instance() returns")
+    for part in model.component_objects(active=True):
+        if part.ctype not in (*_UNDERSTOOD, *_PASSIVE):
+            raise ValueError(f"{part.name} is a {part.ctype.__name__}, and poslp solves only linear programs")
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        raise ValueError(f"the model has several active objectives: {objectives[0].name} and {objectives[1].name}")
+    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    places: dict[int, tuple[int, Any]] = {}
+    start, columns, values, constants = [0], [], [], []
+    for part, body in [(each, each.body) for each in constraints] + [(each, each.expr) for each in objectives]:
+        terms = generate_standard_repn(body, quadratic=False)
+        if not terms.is_linear():
+            raise ValueError(f"{part.name} is not linear, and poslp solves only linear programs")
+        columns += [places.setdefault(id(each), (len(places), each))[0] for each in terms.linear_vars]
+        values += terms.linear_coefs
+        start.append(len(values))
+        constants.append(terms.constant)
+    variables, rows = [variable for _, variable in places.values()], len(constraints)
+    A = sparse.csr_array((np.array(values, float), np.array(columns, int), start), (len(constants), len(variables)))
+
+    def limits(parts: list[Any]) -> list[Vector]:
+        sides = ([part.lb for part in parts], -np.inf), ([part.ub for part in parts], np.inf)
+        return [np.array([none if each is None else each for each in side], np.float64) for side, none in sides]
+
+    (low, high), (lower, upper), moved = limits(constraints), limits(variables), np.array(constants[:rows], float)
+    lp = GeneralLP(
+        np.ones(len(objectives)) @ A[rows:], A[:rows], low - moved, high - moved, lower, upper,
+        [each.name for each in constraints], [each.name for each in variables],
+        maximise=any(each.sense == pyo.maximize for each in objectives), offset=float(sum(constants[rows:])),
+    )  # fmt: skip
+    return lp, variables, constraints
+
+
+def _report(model: Any, lp: GeneralLP, result: Result, relaxed: bool) -> Any:
+    results = opt.SolverResults()
+    condition, status = _OUTCOMES[result.status]
+    if relaxed and condition in ("optimal", "unbounded"):  # of the relaxation, which is not the model
+        condition, status = "other", "warning"
+    solver, problem = results.solver, results.problem
+    solver.name, solver.wallclock_time = "poslp", result.seconds
+    solver.termination_condition, solver.status = opt.TerminationCondition[condition], opt.SolverStatus[status]
+    solver.termination_message = result._blame or f"{result.status}{' as a relaxation' * relaxed}, gap {result.gap:.3g}"
+    problem.name, problem.sense = model.name, pyo.maximize if lp.maximise else pyo.minimize
+    problem.number_of_constraints, problem.number_of_variables = lp.A.shape
+    problem.number_of_nonzeros = lp.A.nnz
+    attained = result.violation <= result._eps and not relaxed
+    ends = result.bound, result.objective if attained else -np.inf if lp.maximise else np.inf
+    problem.lower_bound, problem.upper_bound = ends[::-1] if lp.maximise else ends
+    return results
+
+
+def _add_solution(
+    results: Any, lp: GeneralLP, variables: list[Any], constraints: list[Any], x: Vector, duals: Vector, reduced: Vector
+) -> None:
+    """In the form that `model.solutions.load_from` reads, which also fills the suffixes dual, rc and slack."""
+    solution, symbols = opt.Solution(), SymbolMap()
+    proved = results.solver.termination_condition == opt.TerminationCondition.optimal
+    solution.status = opt.SolutionStatus.optimal if proved else opt.SolutionStatus.stoppedByLimit
+    slack = np.where(np.isfinite(lp.high), lp.high, lp.low) - lp.A @ x
+    for name, variable, value, cost in zip(lp.column_names, variables, x.tolist(), reduced.tolist(), strict=True):
+        symbols.addSymbol(variable, name)
+        solution.variable[name] = {"Value": value, "Rc": cost}
+    for name, constraint, dual, room in zip(lp.row_names, constraints, duals.tolist(), slack.tolist(), strict=True):
+        symbols.addSymbol(constraint, name)
+        solution.constraint[name] = {"Dual": dual, "Slack": room}
+    results.solution.insert(solution)
+    results._smap = symbols
+
+
+opt.SolverFactory.register("poslp", doc="Positive linear programs, solved with a proof")(Solver)

@@ -1,0 +1,174 @@
+"""The list of rewrites, and the problem that keeps the user's model beside the positive one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from poslp.arrays import Mask, Vector
+from poslp.errors import NotPositiveError, not_positive
+from poslp.problem import Problem, covering
+from poslp.result import Result
+from poslp.rewrite import flips
+from poslp.rewrite.bounds import DropIdle, EnoughAbove, EnoughBelow, ImpliedBounds, OnlyHurts, RowsAsBounds
+from poslp.rewrite.endings import Plain, Ratio
+from poslp.rewrite.equalities import LevelCosts, LevelRows, Substitute, SubstituteTotals, homes
+from poslp.rewrite.general import GeneralLP, Translation, canonical
+from poslp.rewrite.step import Step
+
+_SIMPLIFY: tuple[type[Step], ...] = (RowsAsBounds, DropIdle, OnlyHurts)
+# Each list is repeated while it changes the LP, and the first that leads to a positive problem is taken.
+ROUTES = [
+    (*_SIMPLIFY, *more) for more in ((Substitute,), (SubstituteTotals,), (), (Substitute, LevelRows), (LevelRows,))
+]
+_DERIVE: tuple[type[Step], ...] = (ImpliedBounds, EnoughAbove, EnoughBelow)
+_MOST_ROUNDS = 30  # of a list. It keeps the work linear, and is far more than models nest their definitions
+
+
+def translate(lp: GeneralLP, absorb: bool = False) -> Translation | Chain:
+    """The way from `lp` to its `problem`, and to the `marginals` of a result. A positive LP is not rewritten."""
+    lp = replace(lp, A=canonical(lp.A))
+    try:
+        return Translation(lp, absorb)
+    except NotPositiveError:
+        pass
+    return Chain(lp)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rewritten(Problem):
+    """A model that needed rewrites. Its names, costs and bounds are the user's, and so is every result.
+
+    `dual` has one entry a row: how the objective changes with that row's right-hand side. The fields that hold rows
+    are those of `chain.positive`, which is what the methods solve.
+    """
+
+    chain: Chain = field(kw_only=True)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.chain.lp.A.shape
+
+    @property
+    def nnz(self) -> int:
+        return self.chain.lp.A.nnz
+
+
+class Chain:
+    """`lp` is the user's model, `minimum` the same with a maximum negated, and `positive` what comes of it.
+
+    The variables of all three have the same places.
+    """
+
+    def __init__(self, lp: GeneralLP) -> None:
+        self.lp, self.goal = lp, -1.0 if lp.maximise else 1.0
+        self.minimum = replace(lp, cost=self.goal * lp.cost, offset=self.goal * lp.offset, maximise=False)
+        self._steps: list[Step] = []
+        self._tried: dict[tuple[type[Step], GeneralLP], Step] = {}  # the routes share their beginnings
+        self._refused: dict[GeneralLP, str] = {}
+        for route in ROUTES:
+            try:
+                with np.errstate(all="ignore"):
+                    self._ending = self._follow(route)
+                break
+            except NotPositiveError as error:
+                self._refused.setdefault(self._simplified, str(error))
+        else:
+            raise NotPositiveError(next(iter(self._refused.values())))
+        self._tried, self._refused = {}, {}
+        assert self._ending.problem is not None
+        self.positive = replace(self._ending.problem, integer=lp.integer)
+
+    def _take(self, step: Step) -> GeneralLP:
+        if step.after is not step.before:
+            self._steps.append(step)
+        return step.after
+
+    def _repeat(self, kinds: tuple[type[Step], ...], lp: GeneralLP, done: Callable[[GeneralLP], bool]) -> GeneralLP:
+        idle = 0
+        for kind in kinds * _MOST_ROUNDS:
+            if idle == len(kinds) or (not idle and done(lp)):
+                break
+            step = self._tried[kind, lp] = self._tried.get((kind, lp)) or kind(lp)
+            before, lp = lp, self._take(step)
+            idle = idle + 1 if lp is before else 0
+        return lp
+
+    def _follow(self, route: tuple[type[Step], ...]) -> Plain | Ratio:
+        self._steps, lp = [], self.minimum
+        if lp.is_crossed():  # any infeasible problem will do
+            ending = Plain(replace(lp, A=canonical(0 * lp.A), cost=0 * lp.cost, lower=0 * lp.cost, upper=0 * lp.cost))
+            ending.problem = covering(np.zeros((1, len(lp.cost))))
+            return ending
+        self._simplified = given = self._repeat(route, lp, lambda _: False)
+        if given in self._refused:
+            raise NotPositiveError
+        if (ratio := Ratio(given)).problem is not None:
+            return ratio
+        colours = flips.colour(given)
+        lp = self._repeat(_DERIVE, given, lambda now: flips.suffices(now, flips.choose(now, given, *colours)))
+        flip = flips.choose(lp, given, *colours)
+        self._steps.append(flips.Settle(given, flip | (given.lower < 0)))
+        lp = self._take(flips.Flip(lp, given, flip))
+        levelled = self._take(LevelCosts(lp))
+        if (levelled.cost < 0).any() and (levelled.cost > 0).any():
+            raise not_positive(self._opposed_costs(lp))
+        return Plain(levelled)
+
+    def _opposed_costs(self, lp: GeneralLP) -> str:
+        homeless = np.where(homes(lp)[0] < 0, lp.cost, 0)
+        one, other = (
+            f"{self.lp.cost[i]:g} for {lp.column_names[i]}" for i in (int(homeless.argmax()), int(homeless.argmin()))
+        )
+        return f"the objective has costs of both signs once the rows are positive: it has {one} and {other}"
+
+    @property
+    def problem(self) -> Rewritten:
+        lp, inner = self.lp, self.positive
+        done = [note for note in (*(step.note for step in self._steps), self._ending.note) if note]
+        return Rewritten(
+            "mixed", "max" if lp.maximise else "min", inner.P, inner.p, inner.C, inner.q, lp.cost, lp.lower, lp.upper,
+            1.0, lp.offset, lp.column_names, lp.row_names, (f"rewritten: {'; '.join(done) or 'idle parts dropped'}",),
+            integer=lp.integer, chain=self,
+        )  # fmt: skip
+
+    def keeping(self, integer: Mask) -> Chain:
+        """The chain that keeps these variables whole. Its `positive.integer` is the mask for the positive problem."""
+        return self if np.array_equal(integer, self.lp.marked) else Chain(replace(self.lp, integer=integer))
+
+    def undo_point(self, x: Vector) -> Vector:
+        x = self._ending.undo_point(x)
+        for step in reversed(self._steps):
+            x = step.undo_point(x)
+        return np.clip(x, self.lp.lower, self.lp.upper) + 0.0
+
+    def undo_ray(self, ray: Vector) -> Vector:
+        for step in reversed(self._steps):
+            ray = step.undo_ray(ray)
+        return ray + 0.0
+
+    def undo_dual(self, dual: Vector, weight: float = 1.0) -> Vector:
+        """The multipliers for `minimum`. A weight of 0 is for a proof of infeasibility."""
+        if self.lp.is_crossed():
+            return np.zeros(len(self.lp.low))
+        dual = self._ending.undo_dual(dual, weight)
+        for step in reversed(self._steps):
+            dual = step.undo_dual(dual, weight)
+        return np.where(np.isinf(np.where(dual > 0, self.lp.low, self.lp.high)), 0, dual)
+
+    def redo(self, start: Result) -> Result:
+        """A start for `positive`. Variables that have been appended begin as near to 0 as they can."""
+        x = np.zeros(len(self.lp.cost))
+        x[: len(start.x)] = start.x
+        x, dual = np.clip(x, self.lp.lower, self.lp.upper), self.goal * np.asarray(start.dual, np.float64)
+        steps: list[Any] = [*self._steps, self._ending]
+        for step in steps:
+            x, dual = step.redo(x, dual)
+        return replace(start, x=np.clip(x, self.positive.lower, self.positive.upper), dual=dual)
+
+    def marginals(self, result: Result) -> tuple[Vector, Vector]:
+        """How the objective changes with each row's right-hand side, and each reduced cost."""
+        return result.dual + 0.0, self.lp.cost - self.lp.A.T @ result.dual

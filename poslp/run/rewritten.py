@@ -1,0 +1,112 @@
+"""Solves a rewritten model: its positive problem, ever more closely, until the user's own figures meet eps."""
+
+from dataclasses import replace
+
+from poslp.errors import Interrupted
+from poslp.proof.judge import Figures
+from poslp.proof.undone import Undone
+from poslp.result import EXACT_EPS, Result, Status
+from poslp.rewrite.chain import Rewritten
+from poslp.run.monitor import Monitor
+from poslp.run.options import Options
+from poslp.run.stages import through_stages
+from poslp.run.state import Run
+
+# A further round aims at this part of the eps that seems enough, and at no less than that part of the last round's.
+_MARGIN, _LARGEST_STEP = 0.5, 0.03
+_FINEST = 1e-9  # the least eps that a method takes
+_PROOFS = (Status.solved, Status.infeasible, Status.unbounded)
+
+
+class _UsersMonitor(Monitor):
+    """Has each check undone and judged, so that the history, the callback and the log have the user's figures."""
+
+    def __init__(self, problem: Rewritten, outer: Monitor) -> None:
+        super().__init__(problem, outer.options, outer.work, outer.ranks, outer.began)
+        self.undone = Undone(problem.chain, float(outer.options.eps), outer.work)
+        self.run: Run | None = None
+        self.iterations = 0  # of the rounds before this one
+
+    def global_record(self, figures: Figures, iterations: int) -> None:
+        self.collect()
+        super().global_record(self.undone.figures(), self.iterations + iterations)
+
+    def collect(self) -> None:
+        assert self.run is not None
+        best = self.run.best
+        if best.farkas is not None:
+            self.undone.offer_farkas(best.farkas)
+        if best.ray is not None:
+            self.undone.offer_ray(best.ray)
+        if best.point is not None:
+            self.undone.offer(best.point.x, best.bound.dual, best.exact)
+
+    def is_done(self) -> bool:
+        undone = self.undone
+        return undone.exact or undone.farkas is not None or undone.distance() <= undone.eps
+
+    def global_limit(self) -> Status | None:
+        """The user's figures may meet eps before the positive problem's do."""
+        assert self.run is not None
+        early = not self.run.options.exact and self.options.schedule != "theory" and self.is_done()
+        return Status.solved if early else super().global_limit()
+
+    def close_log(self, result: Result) -> None:
+        """A round ends in silence."""
+
+
+def solve_rewritten(problem: Rewritten, options: Options, outer: Monitor) -> Result:
+    monitor, chain = _UsersMonitor(problem, outer), problem.chain
+    inner = replace(options, start=options.start and chain.redo(options.start))
+    try:
+        monitor.open_log()
+        return _result(monitor, outer, _rounds(problem, inner, monitor))
+    except KeyboardInterrupt:  # which may have landed anywhere
+        monitor.callback = None
+        monitor.run = monitor.run or Run(chain.positive, inner, monitor)
+        monitor.run.result(Status.stopped)
+        raise Interrupted(_result(monitor, outer, Status.stopped)) from None
+
+
+def _rounds(problem: Rewritten, options: Options, monitor: _UsersMonitor) -> Status:
+    """Returns why they ended, should nothing be proved."""
+    while True:
+        monitor.run = run = Run(problem.chain.positive, options, monitor)
+        ended = through_stages(run)
+        last = run.result(ended)
+        monitor.collect()
+        monitor.iterations += last.iterations
+        if ended not in (*_PROOFS, Status.stalled):
+            return ended
+        if monitor.is_done() or last.exact or last.status is Status.infeasible or options.exact is True:
+            return Status.stalled
+        if options.schedule == "theory":
+            return Status.pass_limit
+        if ended is not Status.stalled and options.eps > _FINEST:
+            reached = min(options.eps, max(last.gap, last.violation) or options.eps)
+            step = max(_MARGIN * monitor.undone.eps / monitor.undone.distance(), _LARGEST_STEP)
+            options = replace(options, eps=max(reached * step, _FINEST), start=last, exact=False)
+        elif options.exact:
+            return Status.stalled
+        else:  # only a vertex closes the gap at an optimum of 0
+            options = replace(options, eps=monitor.undone.eps, start=last, exact="auto")
+            monitor.run = run = Run(problem.chain.positive, options, monitor)
+            ended = through_stages(run)
+            monitor.iterations += run.result(ended).iterations
+            return Status.stalled if ended in _PROOFS else ended
+
+
+def _result(monitor: _UsersMonitor, outer: Monitor, ended: Status) -> Result:
+    monitor.collect()
+    undone, options = monitor.undone, monitor.options
+    status = undone.status()
+    if status is Status.solved and options.exact is True and not undone.exact:
+        status = None
+    x, dual, (objective, bound, gap, violation), blame, point = undone.answer()
+    result = Result(
+        status or ended, x, objective, dual, bound, gap, violation, monitor.global_passes(), monitor.iterations,
+        monitor.seconds(), options.method, monitor.history, min(undone.eps, EXACT_EPS) if undone.exact else undone.eps,
+        blame, point, undone.exact,
+    )  # fmt: skip
+    outer.close_log(result)
+    return result
