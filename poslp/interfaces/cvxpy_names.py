@@ -44,7 +44,7 @@ def names(compiled: Any, is_problem: Callable[[Any], bool]) -> tuple[Entries, En
     for each in sorted(compiled.variables, key=lambda variable: compiled.var_id_to_col[variable.id]):
         if not re.fullmatch(r"var\d+", each.name()):
             label = f"{each.name()}{{}}"
-        elif each.id in variables or each.variable_of_provenance() is not None:
+        elif each.id in variables:
             label = f"Variable({each.shape or ''}){{}}"
         else:
             label = f"the value{{}} of {atoms}"

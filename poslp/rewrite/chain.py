@@ -17,13 +17,18 @@ from poslp.rewrite.bounds import DropIdle, EnoughAbove, EnoughBelow, ImpliedBoun
 from poslp.rewrite.endings import Plain, Ratio
 from poslp.rewrite.equalities import LevelCosts, LevelRows, Substitute, SubstituteTotals, homes
 from poslp.rewrite.general import GeneralLP, Translation, canonical
-from poslp.rewrite.step import Step
+from poslp.rewrite.step import Step, signs
 
 _SIMPLIFY: tuple[type[Step], ...] = (RowsAsBounds, DropIdle, OnlyHurts)
 # Each list is repeated while it changes the LP, and the first that leads to a positive problem is taken.
-ROUTES = [
-    (*_SIMPLIFY, *more) for more in ((Substitute,), (SubstituteTotals,), (), (Substitute, LevelRows), (LevelRows,))
-]
+ROUTES: tuple[tuple[type[Step], ...], ...] = (
+    (*_SIMPLIFY, Substitute),
+    (*_SIMPLIFY, SubstituteTotals),
+    _SIMPLIFY,
+    (*_SIMPLIFY, Substitute, LevelRows),
+    (*_SIMPLIFY, LevelRows),
+    (*_SIMPLIFY, Substitute, ImpliedBounds),  # these may show a row of both signs to be idle, as in |load| ≤ t
+)
 _DERIVE: tuple[type[Step], ...] = (ImpliedBounds, EnoughAbove, EnoughBelow)
 _MOST_ROUNDS = 30  # of a list. It keeps the work linear, and is far more than models nest their definitions
 
@@ -108,9 +113,11 @@ class Chain:
             raise NotPositiveError
         if (ratio := Ratio(given)).problem is not None:
             return ratio
-        colours = flips.colour(given)
-        lp = self._repeat(_DERIVE, given, lambda now: flips.suffices(now, flips.choose(now, given, *colours)))
-        flip = flips.choose(lp, given, *colours)
+        lp, flip = given, np.zeros(len(given.cost), bool)
+        if np.min(signs(lp.A), axis=0).any() or not flips.suffices(lp, flip):
+            colours = flips.colour(given)
+            lp = self._repeat(_DERIVE, given, lambda now: flips.suffices(now, flips.choose(now, given, *colours)))
+            flip = flips.choose(lp, given, *colours)
         self._steps.append(flips.Settle(given, flip | (given.lower < 0)))
         lp = self._take(flips.Flip(lp, given, flip))
         levelled = self._take(LevelCosts(lp))

@@ -176,7 +176,7 @@ class Ratio:
         own, limits = (y, z) if self._way > 0 else (z, y)
         total = float(own @ self._size)
         if weight and not total > 0:  # any one row bounds v
-            own, limits = np.arange(len(own)) == np.argmin(self._constant / self._size), 0 * limits
+            own, limits = 1.0 * (np.arange(len(own)) == np.argmin(self._constant / self._size)), 0 * limits
             total = float(own @ self._size)
         rows = np.zeros(len(self._turn))
         rows[self._rows], rows[self._limits] = -own[: len(self._rows)], limits[: len(self._limits)]

@@ -69,8 +69,9 @@ class Substitute(Step):
         negative = A.data < 0
         odd = each_entry(A, equal & (plus == 1) & (minus > 0)) & ~negative
         odd |= each_entry(A, equal & (minus == 1) & (plus > 0)) & negative
-        # CVXPY's totals are free. A variable that may be negative is worth removing whatever its sign.
-        odd |= each_entry(A, equal) & np.isinf(lp.lower)[A.indices]
+        free = np.isinf(lp.lower) & np.isinf(lp.upper)
+        if free.any():  # which is worth removing whatever its sign
+            odd |= each_entry(A, equal) & free[A.indices]
         row, column, value = entries(A, odd | (height == 1)[A.indices])
         cost = lp.cost[column]
         level = np.where(cost * value > 0, lp.low[row], lp.high[row])
@@ -84,7 +85,7 @@ class Substitute(Step):
         # In a row, first a slack, then a free variable, then one that is alone in its sign, and then the least fill.
         slack = (height[column] == 1) & (cost == 0) & self.slacks_first
         alone = np.where(value > 0, plus[row], minus[row]) == 1
-        rank = 4 * ~slack + 2 * np.isfinite(lp.lower[column]) + ~alone + fill / (fill.max(initial=0) + 1)
+        rank = 4 * ~slack + 2 * ~free[column] + ~alone + fill / (fill.max(initial=0) + 1)
         at = at[least_of_each(row[at], rank[at])]
         at = at[least_of_each(column[at], fill[at])]
         at = at[np.argsort(fill[at], kind="stable")]

@@ -95,9 +95,10 @@ def only(A: Any, kept: Mask) -> Any:
 
 
 def row_counts(A: Any, chosen: Mask) -> Indices:
-    counts, used = np.zeros(A.shape[0], np.intp), np.diff(A.indptr) > 0
-    counts[used] = np.add.reduceat(chosen, A.indptr[:-1][used], dtype=A.indptr.dtype)
-    return counts
+    """How many entries of each row are chosen. It lists the chosen or the others, whichever are fewer."""
+    if 2 * np.count_nonzero(chosen) > len(chosen):
+        return np.diff(A.indptr) - row_counts(A, ~chosen)
+    return np.diff(np.searchsorted(np.flatnonzero(chosen), A.indptr))
 
 
 def signs(A: Any) -> tuple[Indices, Indices]:
@@ -120,9 +121,12 @@ class Reach:
         self.finite, self.infinite = np.zeros(len(lp.low)), np.zeros(len(lp.low))
         for end, chosen in zip(self.ends, (np.greater, np.less)[:: int(side)], strict=True):
             if end.any():
-                part = only(lp.A, chosen(lp.A.data, 0))
-                self.finite += side * (part @ np.where(np.isinf(end), 0, end))
-                self.infinite += row_counts(part, np.isinf(end)[part.indices])
+                A, endless = lp.A, np.isinf(end)
+                part, finite = chosen(A.data, 0), np.where(endless, 0, end)
+                if finite.any():
+                    self.finite += side * (with_data(A, A.data * part) @ finite)
+                if endless.any():
+                    self.infinite += row_counts(A, part if endless.all() else part & endless[A.indices])
 
     def least(self) -> Vector:
         return np.where(self.infinite > 0, -np.inf, self.finite)

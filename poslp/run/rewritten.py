@@ -22,7 +22,7 @@ class _UsersMonitor(Monitor):
     """Has each check undone and judged, so that the history, the callback and the log have the user's figures."""
 
     def __init__(self, problem: Rewritten, outer: Monitor) -> None:
-        super().__init__(problem, outer.options, outer.work, outer.ranks, outer.began)
+        vars(self).update(vars(outer))  # the same clock, limits and history
         self.undone = Undone(problem.chain, float(outer.options.eps), outer.work)
         self.run: Run | None = None
         self.iterations = 0  # of the rounds before this one

@@ -63,4 +63,4 @@ def test_statuses():
 def test_a_general_lp_is_refused():
     x = cp.Variable(2, name="flow", nonneg=True)
     with pytest.raises(poslp.NotPositiveError, match=r"both signs.*flow\[1\]"):
-        cp.Problem(cp.Minimize(cp.sum(x)), [x[0] - x[1] >= 1]).solve(solver=Solver())
+        cp.Problem(cp.Minimize(cp.sum(x)), [x[0] - x[1] >= 1, x[0] + x[1] >= 2]).solve(solver=Solver())

@@ -8,6 +8,8 @@ import poslp
 cp = pytest.importorskip("cvxpy")
 from poslp.interfaces.cvxpy import Solver  # noqa: E402
 
+# CVXPY's own propagation of bounds multiplies 0 by infinity.
+pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in matmul:RuntimeWarning:cvxpy")
 RNG = np.random.default_rng(3)
 W, PAYOFF, B = RNG.uniform(1, 4, (4, 6)), RNG.normal(size=(4, 6)), RNG.uniform(1, 3, 4)
 

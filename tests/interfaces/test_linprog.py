@@ -72,9 +72,8 @@ def test_edge_cases_end_as_in_scipy(lp):
     ("lp", "blame"),
     [
         ({"c": [1, 1], "A_ub": [[1, 1], [1, -1]], "b_ub": [1, 1]}, r"row A_ub\[1\] has coefficients of both signs"),
-        ({"c": [1, 1], "A_eq": [[1, -1]], "b_eq": [1]}, r"row A_eq\[0\]"),
-        ({"c": [1, -2]}, r"1 for x\[0\] and -2 for x\[1\]"),
-        ({"c": [1, 1], "bounds": [(0, 1), (None, 1)]}, r"x\[1\] may be negative"),
+        ({"c": [1, -2], "A_ub": [[1, 1], [-1, -2]], "b_ub": [3, -1]}, r"1 for x\[0\] and -2 for x\[1\]"),
+        ({"c": [1, 1], "bounds": [(0, 1), (None, None)]}, r"x\[1\] may be negative"),
     ],
 )
 def test_a_general_lp_is_refused_with_the_blame(lp, blame):

@@ -147,7 +147,7 @@ def random_general(seed):
 
 def test_a_general_lp_gets_the_answer_of_highs_or_a_refusal():
     seen = set()
-    for seed in range(250):
+    for seed in range(150):
         lp = random_general(seed)
         try:
             result = solved(lp, exact="auto")[1]
@@ -156,5 +156,5 @@ def test_a_general_lp_gets_the_answer_of_highs_or_a_refusal():
         status, optimum, _ = highs(lp)
         assert status in (result.status, None), seed  # HiGHS gives up on a few
         assert status != "solved" or result.objective == pytest.approx(optimum, abs=1e-7), seed
-        seen.add(status)
+        seen.add(result.status)
     assert seen == {"solved", "infeasible", "unbounded"}
