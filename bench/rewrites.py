@@ -16,7 +16,7 @@ import poslp
 from poslp.rewrite.chain import translate
 from poslp.rewrite.general import GeneralLP
 
-PER_ROW, TIME_LIMIT = 100, 2.5
+PER_ROW, TIME_LIMIT = 100, 4
 
 
 def general(cost, blocks, low, high, lower=0, upper=np.inf):

@@ -82,7 +82,7 @@ class SimpleGraph:
         return _checked(weights, self.labels, "node")
 
     def edge_weights(self, weights: Any) -> Vector:
-        """One weight an edge, of either sign. Of an edge that is listed more than once, a matching would use the heaviest."""
+        """One weight an edge, of either sign. Of an edge that is listed twice, a matching would use the heavier."""
         if isinstance(weights, str):
             weights = _own_weights(self.listed.edge_weights, weights, "edge")
         elif (table := _as_mapping(weights)) is not None:

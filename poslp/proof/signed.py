@@ -68,11 +68,12 @@ class SignedJudge:
         free = (ray == 0) | np.isinf(np.where(ray > 0, lp.upper, lp.lower))
         return bool(rows.all() and free.all() and inner_below(lp.cost, ray, -1) > 0)
 
+    def terms(self, point: Point, bound: Bound) -> float:
+        """The size of all that may cancel in the objective and the bound."""
+        lp, size = self.lp, np.abs(point.x)
+        return float(abs(lp.offset) + np.abs(lp.cost) @ size + np.abs(bound.dual) @ (self._sizes @ size))
+
     def figures(self, point: Point, bound: Bound, goal: float) -> Figures:
         """`goal` is −1 if the user maximises. Where a vertex's terms cancel, its gap is relative to a part of them."""
-        lp, terms = self.lp, 0.0
-        if point.is_vertex:
-            size = np.abs(point.x)
-            terms = float(abs(lp.offset) + np.abs(lp.cost) @ size + np.abs(bound.dual) @ (self._sizes @ size))
-        gap = relative_gap(bound.value, point.value, terms)
+        gap = relative_gap(bound.value, point.value, self.terms(point, bound) if point.is_vertex else 0.0)
         return Figures(goal * point.value + 0.0, goal * bound.value + 0.0, gap, point.violation)

@@ -76,7 +76,8 @@ class _Check:
     def point(self, x: Vector, result: Result) -> None:
         lp, (violation, where) = self.lp, self.violation(x)
         objective = as_float(exact_inner(lp.cost, x) + Fraction(lp.offset))
-        _same("objective", result.objective, objective, _ROUNDING * (np.abs(lp.cost) @ np.abs(x) + abs(lp.offset)))
+        terms = float(np.abs(lp.cost) @ np.abs(x)) + abs(lp.offset)
+        _same("objective", result.objective, objective, _ROUNDING * terms)
         _same(f"violation{where}", result.violation, violation, _ROUNDING + 16 * self.doubt * violation)
 
     def lagrangian(self, dual: Vector, cost: Vector) -> tuple[Fraction, float]:

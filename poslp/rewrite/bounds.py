@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -107,7 +108,7 @@ class EnoughAbove(Step):
         A, excess = self.before.A, -self.way * self.reduced(dual, weight)
         row, column, value = entries(A, (self._capped & (excess > 0))[A.indices])
         earned = np.maximum(self.way * value * dual[row], 0)
-        total = np.bincount(column, earned, len(excess))
+        total: Any = np.bincount(column, earned, len(excess))
         row, column = row[earned > 0], column[earned > 0]
         kept = np.ones(len(dual))
         np.minimum.at(kept, row, np.maximum(added(total[column], -excess[column]), 0) / total[column])

@@ -118,7 +118,7 @@ class Ratio:
         )
 
     def _most_load(self) -> float:
-        box = replace(self.lp, A=self._positive(self._rows), low=self._rows, lower=self._lower, upper=self._upper)
+        box = replace(self.lp, A=self._positive(self._rows), lower=self._lower, upper=self._upper)
         count = len(self._rows)
         return float(((self._constant[:count] - Reach(box, -1.0).least()) / self._size[:count]).max()) + self._base
 

@@ -93,6 +93,8 @@ class Translation:
         )
 
     def _positive(self, rows: Indices) -> sparse.csr_array:
+        if len(rows) == len(self.turn) and (self.turn > 0).all():
+            return self._A  # the problem makes its own copy
         part = self._A[rows]
         np.abs(part.data, out=part.data)
         return part

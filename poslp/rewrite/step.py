@@ -118,7 +118,7 @@ class Reach:
 
     def __init__(self, lp: GeneralLP, side: float) -> None:
         self.ends = lp.lower, lp.upper
-        self.finite, self.infinite = np.zeros(len(lp.low)), np.zeros(len(lp.low))
+        self.finite, self.infinite = np.zeros(lp.A.shape[0]), np.zeros(lp.A.shape[0])
         for end, chosen in zip(self.ends, (np.greater, np.less)[:: int(side)], strict=True):
             if end.any():
                 A, endless = lp.A, np.isinf(end)

@@ -1,5 +1,6 @@
 """Solves a rewritten model: its positive problem, ever more closely, until the user's own figures meet eps."""
 
+import math
 from dataclasses import replace
 
 from poslp.errors import Interrupted
@@ -7,6 +8,7 @@ from poslp.proof.judge import Figures
 from poslp.proof.undone import Undone
 from poslp.result import EXACT_EPS, Result, Status
 from poslp.rewrite.chain import Rewritten
+from poslp.run import finish
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
 from poslp.run.stages import through_stages
@@ -15,6 +17,8 @@ from poslp.run.state import Run
 # A further round aims at this part of the eps that seems enough, and at no less than that part of the last round's.
 _MARGIN, _LARGEST_STEP = 0.5, 0.03
 _FINEST = 1e-9  # the least eps that a method takes
+# An optimum seems to be 0 if objective and bound are both below this part of the terms that cancel in them.
+_NEAR_ZERO = 1e-4
 _PROOFS = (Status.solved, Status.infeasible, Status.unbounded)
 
 
@@ -26,9 +30,11 @@ class _UsersMonitor(Monitor):
         self.undone = Undone(problem.chain, float(outer.options.eps), outer.work)
         self.run: Run | None = None
         self.iterations = 0  # of the rounds before this one
+        self.tried_vertex = self.at_zero = False
 
     def global_record(self, figures: Figures, iterations: int) -> None:
         self.collect()
+        self.at_zero = self._wants_vertex()
         super().global_record(self.undone.figures(), self.iterations + iterations)
 
     def collect(self) -> None:
@@ -45,17 +51,27 @@ class _UsersMonitor(Monitor):
         undone = self.undone
         return undone.exact or undone.farkas is not None or undone.distance() <= undone.eps
 
+    def _wants_vertex(self) -> bool:
+        """Only a vertex closes a relative gap at an optimum of 0, so one is tried once."""
+        assert self.run is not None
+        point, bound = self.undone.point, self.undone.bound
+        if self.tried_vertex or self.is_done() or not math.isfinite(size := abs(point.value) + abs(bound.value)):
+            return False
+        return size <= _NEAR_ZERO * (self.undone.judge.terms(point, bound) + abs(self.run.problem.offset))
+
     def global_limit(self) -> Status | None:
         """The user's figures may meet eps before the positive problem's do."""
         assert self.run is not None
         early = not self.run.options.exact and self.options.schedule != "theory" and self.is_done()
-        return Status.solved if early else super().global_limit()
+        return Status.solved if early else super().global_limit() or (Status.stalled if self.at_zero else None)
 
     def close_log(self, result: Result) -> None:
         """A round ends in silence."""
 
 
 def solve_rewritten(problem: Rewritten, options: Options, outer: Monitor) -> Result:
+    if options.integer_mask(problem) is not None:
+        raise ValueError("integer is not supported for a model that needs rewrites")
     monitor, chain = _UsersMonitor(problem, outer), problem.chain
     inner = replace(options, start=options.start and chain.redo(options.start))
     try:
@@ -73,27 +89,24 @@ def _rounds(problem: Rewritten, options: Options, monitor: _UsersMonitor) -> Sta
     while True:
         monitor.run = run = Run(problem.chain.positive, options, monitor)
         ended = through_stages(run)
+        if near_zero := (ended is Status.stalled and monitor.at_zero):
+            monitor.tried_vertex, monitor.at_zero = True, False
+            ended = finish.cross_over(run, if_cheap=options.exact is not True) or ended
         last = run.result(ended)
         monitor.collect()
         monitor.iterations += last.iterations
         if ended not in (*_PROOFS, Status.stalled):
             return ended
-        if monitor.is_done() or last.exact or last.status is Status.infeasible or options.exact is True:
+        if monitor.is_done() or last.exact or last.status is Status.infeasible:
             return Status.stalled
-        if options.schedule == "theory":
-            return Status.pass_limit
-        if ended is not Status.stalled and options.eps > _FINEST:
+        if near_zero:
+            options = replace(options, start=last)
+        elif ended is Status.stalled or options.eps <= _FINEST or options.exact is True or options.schedule == "theory":
+            return Status.stalled
+        else:
             reached = min(options.eps, max(last.gap, last.violation) or options.eps)
             step = max(_MARGIN * monitor.undone.eps / monitor.undone.distance(), _LARGEST_STEP)
             options = replace(options, eps=max(reached * step, _FINEST), start=last, exact=False)
-        elif options.exact:
-            return Status.stalled
-        else:  # only a vertex closes the gap at an optimum of 0
-            options = replace(options, eps=monitor.undone.eps, start=last, exact="auto")
-            monitor.run = run = Run(problem.chain.positive, options, monitor)
-            ended = through_stages(run)
-            monitor.iterations += run.result(ended).iterations
-            return Status.stalled if ended in _PROOFS else ended
 
 
 def _result(monitor: _UsersMonitor, outer: Monitor, ended: Status) -> Result:

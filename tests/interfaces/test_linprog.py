@@ -71,9 +71,9 @@ def test_edge_cases_end_as_in_scipy(lp):
 @pytest.mark.parametrize(
     ("lp", "blame"),
     [
-        ({"c": [1, 1], "A_ub": [[1, 1], [1, -1]], "b_ub": [1, 1]}, r"row A_ub\[1\] has coefficients of both signs"),
+        ({"c": [-1, -1], "A_ub": [[1, 1], [1, -1]], "b_ub": [3, 1]}, r"row A_ub\[1\] has coefficients of both signs"),
         ({"c": [1, -2], "A_ub": [[1, 1], [-1, -2]], "b_ub": [3, -1]}, r"1 for x\[0\] and -2 for x\[1\]"),
-        ({"c": [1, 1], "bounds": [(0, 1), (None, None)]}, r"x\[1\] may be negative"),
+        ({"c": [1, 1], "A_ub": [[-1, -2], [-2, -1]], "b_ub": [1, 1], "bounds": (None, None)}, r"x\[0\] may be neg"),
     ],
 )
 def test_a_general_lp_is_refused_with_the_blame(lp, blame):

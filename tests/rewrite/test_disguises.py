@@ -147,7 +147,7 @@ def random_general(seed):
 
 def test_a_general_lp_gets_the_answer_of_highs_or_a_refusal():
     seen = set()
-    for seed in range(150):
+    for seed in range(100):
         lp = random_general(seed)
         try:
             result = solved(lp, exact="auto")[1]

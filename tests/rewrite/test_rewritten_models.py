@@ -14,15 +14,15 @@ from poslp.rewrite.general import GeneralLP
 
 # Two ovens share 12 loaves and 6 cakes. The small one takes twice as long, so both finish at 20, and 5 is for cleaning.
 OVENS = """Minimize
- time: end + 5
+ time: finish + 5
 Subject To
  loaves: loaves_big + loaves_small - spare = 12
  cakes: cakes_big + cakes_small = 6
  hours: loaves_big + 3 cakes_big - busy = 0
- big: busy - end <= 0
- small: 2 loaves_small + 6 cakes_small - end <= 0
+ big: busy - finish <= 0
+ small: 2 loaves_small + 6 cakes_small - finish <= 0
 Bounds
- end free
+ finish free
 {}End
 """
 
@@ -40,11 +40,11 @@ def test_names_values_duals_and_the_log(ovens, capsys):
     result = poslp.solve(problem, exact=True, verbose=True)
     poslp.verify(problem, result)
     x = dict(zip(problem.column_names, result.x, strict=True))
-    assert [result.objective, x["end"], x["busy"], x["spare"]] == pytest.approx([25, 20, 20, 0])
+    assert [result.objective, x["finish"], x["busy"], x["spare"]] == pytest.approx([25, 20, 20, 0])
     dual = dict(zip(problem.row_names, result.dual, strict=True))
     assert dual == pytest.approx({"loaves": 2 / 3, "cakes": 2, "hours": -2 / 3, "big": -2 / 3, "small": -1 / 3})
     assert (problem.shape, problem.integer) == ((5, 7), None)
-    assert "2 variables substituted out; the min-max in end" in capsys.readouterr().out
+    assert "2 variables substituted out; the min-max in finish" in capsys.readouterr().out
 
 
 def test_the_command_line(ovens, tmp_path, capsys):
@@ -58,12 +58,12 @@ def test_the_command_line(ovens, tmp_path, capsys):
 def test_verify_rechecks_the_users_rows(ovens):
     problem = poslp.read(ovens)
     result = poslp.solve(problem, exact=True)
-    early = result.x - (np.array(problem.column_names) == "end")
+    early = result.x - (np.array(problem.column_names) == "finish")
     for change, cause in (
         ({"x": early, "objective": 24.0}, "violation in row"),
         ({"objective": 24.0}, "objective"),
         ({"bound": 26.0}, "proves only"),
-        ({"dual": 1.01 * result.dual}, "variable end has reduced cost"),
+        ({"dual": 1.01 * result.dual}, "variable finish has reduced cost"),
         ({"dual": -result.dual}, "wrong sign"),
         ({"status": "infeasible", "dual": 0 * result.dual}, "infeasibility"),
         ({"status": "unbounded"}, "not a ray"),
@@ -86,10 +86,10 @@ def test_every_stop_is_proved(ovens):
 
 
 def test_a_files_marks_stay_whole(ovens):
-    ovens.write_text(OVENS.format("General\n end cakes_big cakes_small\n"))
+    ovens.write_text(OVENS.format("General\n finish cakes_big cakes_small\n"))
     with pytest.warns(UserWarning, match="relaxed"):
         problem = poslp.read(ovens)
-    assert set(np.array(problem.column_names)[problem.integer]) == {"end", "cakes_big", "cakes_small"}
+    assert set(np.array(problem.column_names)[problem.integer]) == {"finish", "cakes_big", "cakes_small"}
     assert poslp.solve(problem, exact=True).objective == pytest.approx(25)
 
 
