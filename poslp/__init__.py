@@ -3,7 +3,7 @@
 from poslp.parallel import openmp as _openmp  # noqa: F401 (first, since it loads the kernels)
 
 # isort: split
-from poslp import graphs
+from poslp import flows, graphs
 from poslp.errors import Interrupted, NotPositiveError, VerificationError
 from poslp.formats import read
 from poslp.interfaces.scipy import linprog
@@ -16,6 +16,7 @@ __all__ = [
     "NotPositiveError",
     "VerificationError",
     "covering",
+    "flows",
     "graphs",
     "linprog",
     "mixed",

@@ -46,7 +46,7 @@ def read(
 ) -> Graph:
     """A graph file, to pass to the functions below. They take a path too: this is for a file that leaves a doubt.
 
-    format: "edges", "dimacs", "metis" or "mtx". The other arguments are for edge lists.
+    format: "edges", "dimacs", "metis", "mtx" or "tntp". The other arguments are for edge lists.
     separator: what stands between the fields; " " is any run of white space.
     header: whether the first line names the columns.
     columns: the two that hold the nodes, by name or by number from 1.

@@ -49,6 +49,17 @@ class Problem:
     def nnz(self) -> int:
         return self.P.nnz + self.C.nnz
 
+    def begins_with(self, other: Problem, with_costs: bool = True) -> bool:
+        """Whether the other's columns are the first of this one's; `with_costs`, at the same costs and bounds."""
+        count = other.shape[1]
+        if (len(self.p), len(self.q)) != (len(other.p), len(other.q)) or self.shape[1] < count:
+            return False
+        vectors = ((self.c, other.c), (self.lower, other.lower), (self.upper, other.upper)) if with_costs else ()
+        matrices = ((self.P, other.P), (self.C, other.C))
+        return all(np.array_equal(own[:count], theirs) for own, theirs in vectors) and not any(
+            (own.to_scipy()[:, :count] != theirs.to_scipy()).nnz for own, theirs in matrices
+        )
+
     def describe_row(self, j: int) -> str:
         """How messages refer to the row of `dual[j]`."""
         if self.row_names is not None:

@@ -61,6 +61,7 @@ class Result:
     _blame: str = ""  # the cause of `infeasible` or `unbounded`
     _point: Vector | None = None  # for `unbounded`, where x is a ray: the feasible point that it starts from
     exact: bool = False
+    problem: Any = None  # with columns on demand: the problem over those that were kept, which is what x is for
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""

@@ -20,9 +20,10 @@ LAYERS = [
     {"errors", "parallel"},
     {"matrix"},
     {"problem"},
-    {"presolve", "rewrite"},
+    {"presolve", "rewrite", "network"},
     {"methods", "proof", "formats", "exact"},
-    {"run", "graphs"},
+    {"columns"},
+    {"run", "graphs", "flows"},
     {"interfaces"},
     {"__init__"},
     {"cli"},
@@ -87,6 +88,7 @@ def test_few_modules_know_of_ranks():
         "poslp.proof.verification",
         "poslp.run.driver",
         "poslp.run.monitor",
+        "poslp.run.rounds",
     }
 
 

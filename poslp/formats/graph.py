@@ -21,6 +21,8 @@ class Graph:
     edge_weights: Weights = field(default_factory=dict)
     node_weights: Weights = field(default_factory=dict)
     reading: str = ""  # for the log: how a file was read; empty for any other source
+    # For a Matrix Market file, where each listing of an entry carries the sum of them all: "general" or "symmetric".
+    matrix: str = ""
 
 
 def number_nodes(ids: Indices) -> tuple[list[int], Indices]:

@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from poslp.arrays import Indices, Vector
+from poslp.formats import tntp
 from poslp.formats.edge_list import read_edge_list
 from poslp.formats.fields import Fields
 from poslp.formats.foreign import refuse_foreign
@@ -50,6 +51,8 @@ def marked_format(text: Text) -> str | None:
     """The format that the file's first lines declare."""
     if _MATRIX_MARKET.match(text.data):
         return "mtx"
+    if tntp.is_marked(text):
+        return "tntp"
     return "dimacs" if _DIMACS.match(text.data) else None
 
 
@@ -212,12 +215,13 @@ def _read_matrix_market(text: Text) -> Graph:
     _check_count(fields, entries, first, "entries")
     fields.text.check_size(fields.start[0], nodes, "nodes", entries)
     ends = _ends(fields, first, nodes)
+    kind = "general" if b"general" in declared or not banner else "symmetric"  # where (i, j) stands for (j, i) too
     if not valued:
-        return Graph(range(1, nodes + 1), ends, reading="Matrix Market")
-    places = ends if b"general" in declared or not banner else np.sort(ends)  # else (i, j) stands for (j, i) too
+        return Graph(range(1, nodes + 1), ends, reading="Matrix Market", matrix=kind)
+    places = ends if kind == "general" else np.sort(ends)
     values = _summed(places[:, 0] * nodes + places[:, 1], fields.numbers(first + 2, "a value"))
     weights: Weights = {"weight": lambda: values[values != 0]}
-    return Graph(range(1, nodes + 1), ends[values != 0], weights, reading="Matrix Market")
+    return Graph(range(1, nodes + 1), ends[values != 0], weights, reading="Matrix Market", matrix=kind)
 
 
 def _summed(places: Indices, values: Vector) -> Vector:
@@ -228,5 +232,5 @@ def _summed(places: Indices, values: Vector) -> Vector:
     return np.bincount(group, values).astype(np.float64)[group]
 
 
-_READERS = {"dimacs": _read_dimacs, "metis": _read_metis, "mtx": _read_matrix_market}
+_READERS = {"dimacs": _read_dimacs, "metis": _read_metis, "mtx": _read_matrix_market, "tntp": tntp.read_tntp}
 GRAPH_FORMATS = ("edges", *_READERS)

@@ -7,6 +7,7 @@ every figure, are worked out exactly.
 import functools
 import math
 import operator
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -19,6 +20,7 @@ from poslp.parallel.ranks import Ranks, ranks_of
 from poslp.problem import Problem
 from poslp.proof.basic import check_vertex
 from poslp.proof.dyadic import Dyadic, as_float, exact_inner, exact_rows
+from poslp.proof.recheck_columns import check_all_columns, kept_problem
 from poslp.result import Result, Status
 
 _ROUNDING = 1e-12  # relative: for a figure, and for a row in the guarantee's two exceptions
@@ -28,13 +30,15 @@ _UNDERFLOW = 1e-300  # more than any sum can lose to products that underflow
 _SEARCH_MARGIN = 1e-6  # what a point from SciPy's linprog must leave free in a packing row, as it has a tolerance
 
 
-def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
+def verify(problem: Problem, result: Result, *, oracle: Callable[[Vector], Any] | None = None, comm: Any = None) -> None:
     """Raise `VerificationError`, naming the row or figure, unless the result proves all that it claims.
 
+    With the `oracle` of a solve, this asks it once more, to see that the bound holds for all its columns.
     With the `comm` of a distributed solve, every rank calls this on its own block, and all raise or none.
     """
     if not isinstance(problem, Problem) or not hasattr(result, "dual"):
         raise TypeError(f"verify takes a problem and a result, not {type(problem)} and {type(result)}")
+    posed, problem = problem, kept_problem(problem, result, oracle, comm is not None)
     ranks, (rows, columns) = ranks_of(comm), problem.shape
     with ranks.together():
         if result.status not in list(Status):
@@ -57,6 +61,7 @@ def verify(problem: Problem, result: Result, *, comm: Any = None) -> None:
             check.gap(result)
             if result.exact:
                 check_vertex(problem, x, result)
+    check_all_columns(posed, result, dual, oracle)
 
 
 def _vector(name: str, values: Vector, length: int) -> Vector:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from poslp.arrays import Vector
 from poslp.errors import Interrupted
 from poslp.methods import METHODS
 from poslp.parallel.ranks import Ranks, ranks_of
@@ -14,8 +15,11 @@ from poslp.parallel.vectors import Vectors
 from poslp.parallel.work import Work
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
+from poslp.run import on_demand
+from poslp.run.generation import generate
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
+from poslp.run.rounds import WholeMonitor
 from poslp.run.stages import through_stages
 from poslp.run.state import Run
 
@@ -25,6 +29,7 @@ def solve(
     eps: float = 0.01,
     *,
     exact: bool | Literal["auto"] = False,
+    oracle: Callable[[Vector], Any] | None = None,
     method: str = "auto",
     schedule: str = "adaptive",
     threads: int | None = None,
@@ -39,6 +44,7 @@ def solve(
     """Solve until the gap between a feasible point and a dual bound is proved to be at most `eps`.
 
     exact: True goes on to an optimal vertex, whose gap and violation are at most 1e-8. "auto" does where it is cheap.
+    oracle: for columns on demand. It gets a dual, and returns (columns, costs) that include the best at that dual.
     method: "auto", or the thesis's "coordinate", "bucketed", "bucketed-accelerated" or "mwu".
     schedule: for the thesis's methods, "adaptive" or the printed constants, "theory".
     threads: by default, what OMP_NUM_THREADS, affinity and the container's quota allow.
@@ -52,11 +58,16 @@ def solve(
     Ctrl-C raises `Interrupted`, whose `result` is the best answer so far.
     """
     exact = bool(exact) if isinstance(exact, np.bool_) else exact
-    options = Options(eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact)
+    options = Options(
+        eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact, oracle=oracle
+    )
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
         _admit(problem, options, ranks, comm is not None)
-        monitor = Monitor(problem, options, Work(int(threads or default_threads()), Vectors(ranks)), ranks, began)
+        work = Work(int(threads or default_threads()), Vectors(ranks))
+        if on_demand.applies(problem, oracle):
+            return generate(problem, options, WholeMonitor(problem, options, work, ranks, began))
+        monitor = Monitor(problem, options, work, ranks, began)
         with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
             return _run(problem, options, monitor)
 
@@ -79,6 +90,7 @@ def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> 
         if isinstance(problem, Exception) and ranks.size > 1:
             raise problem
         options.check(problem)
+        on_demand.admit(problem, options, has_comm)
         if has_comm and options.exact:
             raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")
         if ranks.size > 1 and not METHODS[options.method].distributed:

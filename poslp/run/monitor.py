@@ -30,7 +30,7 @@ class Monitor:
         self.callback = options.callback
         self._verbose = options.verbose and ranks.rank == 0
         self._stop_asked = False
-        self._callers_errstate = np.geterr()
+        self.callers_errstate = np.geterr()
 
     def seconds(self) -> float:
         return time.perf_counter() - self.began
@@ -52,7 +52,7 @@ class Monitor:
             if self._verbose:
                 print(log.line(record, self.problem), flush=True)
             if self.callback is not None:
-                with np.errstate(**self._callers_errstate):
+                with np.errstate(**self.callers_errstate):
                     self._stop_asked |= bool(self.callback(record))
 
     def global_limit(self) -> Status | None:

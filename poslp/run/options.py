@@ -8,10 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from poslp.arrays import Vector
 from poslp.methods import METHODS
 from poslp.presolve.lp import Candidate
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
+from poslp.run import on_demand
 
 _MOST_THREADS = 1024
 
@@ -29,6 +31,7 @@ class Options:
     callback: Callable[[Progress], Any] | None
     verbose: bool
     exact: bool | Literal["auto"] = False
+    oracle: Callable[[Vector], Any] | None = None
 
     def check(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
@@ -52,7 +55,7 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, but is {self.callback!r}")
         if self.start is not None:
-            _check_start(self.start, problem)
+            _check_start(self.start, problem, on_demand.applies(problem, self.oracle))
 
     def starting_point(self, problem: Problem) -> Candidate | None:
         """`start` in the shifted problem's terms. Appended columns begin at their lower bounds."""
@@ -79,10 +82,12 @@ def _choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(map(repr, choices))}")
 
 
-def _check_start(start: Result, problem: Problem) -> None:
+def _check_start(start: Result, problem: Problem, brings_columns: bool) -> None:
     if not isinstance(start, Result):
         raise TypeError(f"start must be the result of an earlier solve, but is a {type(start).__name__}")
     rows, columns = problem.shape
+    if brings_columns and start.problem is not None:
+        columns = start.problem.shape[1]
     if np.shape(start.dual) != (rows,) or np.ndim(start.x) != 1 or len(start.x) > columns:
         raise ValueError(
             f"start is for {np.size(start.dual)} rows and {np.size(start.x)} columns, but the problem has "

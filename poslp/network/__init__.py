@@ -1,0 +1,1 @@
+"""Networks with demands, the LPs over their paths, and shortest paths."""
