@@ -13,18 +13,20 @@ from pathlib import Path
 from typing import Any
 
 import poslp
-from poslp import graphs, plot
-from poslp.formats import PROBLEM_FORMATS, results
+from poslp import flows, graphs, plot
+from poslp.formats import PROBLEM_FORMATS, kept, results
 from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
 from poslp.formats.layout import Layout
 from poslp.interfaces import exactness
 from poslp.methods import METHODS
+from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Progress, Result
 from poslp.run import log
 
-_GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph")
-_SOURCE = ("problem", "weights", "format", "separator", "header", "columns")  # the flags that a result records
+_FLOW_PROBLEMS = ("min-congestion", "max-throughput")
+_GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph", *_FLOW_PROBLEMS)
+_SOURCE = ("problem", "weights", "format", "separator", "header", "columns", "demands")  # flags that a result records
 _PASSED_ON = ("eps", "exact", "method", "time_limit", "threads", "seed")  # the flags that are arguments of solve
 _HEADER = {None: None, "yes": True, "no": False}
 _REFUTED, _BAD_INPUT, _UNFINISHED, _INTERRUPTED = 1, 2, 3, 130
@@ -45,7 +47,8 @@ def _parser() -> argparse.ArgumentParser:
     for add in (solve.add_argument, verify.add_argument):
         add("file", metavar="FILE", help="OR-Library set cover, MPS, LP or (with --problem) a graph; may be compressed")
         add("--problem", choices=_GRAPH_PROBLEMS, help="the problem to solve on a graph")
-        add("--weights", metavar="NAME", help="the graph's column of weights; 'weight' if it has no name")
+        add("--weights", metavar="NAME", help="the graph's column of weights or capacities; 'weight' if it has no name")
+        add("--demands", metavar="PATH", help="for a flow problem: a file of source, target and amount")
         add(
             "--format",
             choices=[*PROBLEM_FORMATS, *GRAPH_FORMATS],
@@ -107,11 +110,16 @@ def _tell(message: str) -> None:
 
 
 def _read(path: str, source: dict[str, Any]) -> Problem:
-    problem, weights, format, separator, header, columns = (source[name] for name in _SOURCE)
+    problem, weights, format, separator, header, columns, demands = (source[name] for name in _SOURCE)
     if header not in _HEADER:
         raise ValueError(f"--header must be yes or no, not {header!r}")
     pair = None if columns is None else columns.split(",")
-    layout = Layout(separator, _HEADER[header], pair, weights if problem == "matching" else None)
+    flow = problem in _FLOW_PROBLEMS
+    layout = Layout(separator, _HEADER[header], pair, weights if flow or problem == "matching" else None)
+    if flow and demands is None:
+        raise ValueError(f"--problem {problem} needs --demands: a file of source, target and amount")
+    if demands is not None and not flow:
+        raise ValueError(f"--demands needs --problem {' or '.join(_FLOW_PROBLEMS)}")
     if problem is None:
         if weights is not None or format in GRAPH_FORMATS or layout.given:
             raise ValueError(f"a graph needs --problem: one of {', '.join(_GRAPH_PROBLEMS)}")
@@ -121,13 +129,17 @@ def _read(path: str, source: dict[str, Any]) -> Problem:
     if problem == "densest-subgraph" and weights is not None:
         raise ValueError("densest-subgraph takes no weights")
     graph = read_graph(path, format, layout)
+    if flow:
+        if weights is None and not graph.edge_weights:
+            _tell(f"note: {path} has no capacities, so each is taken as 1")
+        return getattr(flows, problem.replace("-", "_"))(graph, demands, weights or "capacity")
     unused = graph.edge_weights if problem == "matching" else graph.node_weights
     if weights is None and unused and problem != "densest-subgraph":
         _tell(f"note: every weight is taken as 1; to use the file's, pass --weights {next(iter(unused))}")
     return getattr(graphs, problem.replace("-", "_"))(graph, *[weights] * (weights is not None))
 
 
-def _check_target(flag: str, path: str | None, endings: tuple[str, ...], source: str) -> None:
+def _check_target(flag: str, path: str | None, endings: tuple[str, ...], *sources: str | None) -> None:
     """Find out before the solve, not after it."""
     if path is None:
         return
@@ -136,18 +148,23 @@ def _check_target(flag: str, path: str | None, endings: tuple[str, ...], source:
         raise ValueError(f"{flag} must end in {' or '.join(endings)}, but is {path}")
     if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
         raise ValueError(f"{flag} {path} cannot be written: it must be a file in a folder that exists and is writable")
-    if target.exists() and target.samefile(source):
+    if target.exists() and any(source and target.samefile(source) for source in sources):
         raise ValueError(f"{flag} {path} would overwrite the input")
 
 
 def _solve(options: argparse.Namespace) -> int:
-    _check_target("--output", options.output, (".json", ".csv"), options.file)
+    _check_target("--output", options.output, (".json", ".csv"), options.file, options.demands)
     _check_target("--plot", options.plot, (".png", ".svg", ".pdf"), options.file)
     if options.plot:
         plot.require_matplotlib()
     start = results.read_json(options.start)[0] if options.start else None
     source = {name: getattr(options, name) for name in _SOURCE}
     problem = _read(options.file, source)
+    if start is not None and isinstance(problem, FlowProblem):
+        try:
+            start = results.read_json(options.start, problem)[0]
+        except poslp.VerificationError as error:
+            raise ValueError(f"--start {options.start} is for another problem: {error}") from None
     arguments = exactness.with_default({name: getattr(options, name) for name in _PASSED_ON})
 
     def show(record: Progress) -> None:
@@ -166,7 +183,8 @@ def _solve(options: argparse.Namespace) -> int:
     try:
         _save(options, problem, result, source)
     finally:
-        print(json.dumps(results.scalars(result)) if options.json else result)
+        arcs = kept.bottleneck(result.problem, result) if isinstance(problem, FlowProblem) else ""
+        print(json.dumps(results.scalars(result)) if options.json else f"{result}{arcs}")
     return code
 
 
@@ -183,6 +201,8 @@ def _save(options: argparse.Namespace, problem: Problem, result: Result, source:
 def _verify(options: argparse.Namespace) -> int:
     result, source = results.read_json(options.result)
     problem = _read(options.file, {name: getattr(options, name) or source.get(name) for name in _SOURCE})
+    if isinstance(problem, FlowProblem):
+        result = results.read_json(options.result, problem)[0]
     poslp.verify(problem, result)
     figures = f"objective {result.objective:.9g}, bound {result.bound:.9g}, gap {result.gap:.3g}"
     violation = f", violation {result.violation:.3g}" if result.violation else ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from poslp.problem import Problem, covering, packing
 from poslp.result import Result
 
 FLOW_COLUMNS = ("kind", "source", "target", "flow", "limit", "price", "path")
+_MOST_NAMED, _NOTABLE = 3, 0.1  # arcs in the summary, and the least worth of one beside the dearest's
 
 
 def arcs(kept: FlowProblem, result: Result) -> Iterator[dict[str, Any]]:
@@ -27,6 +28,18 @@ def arcs(kept: FlowProblem, result: Result) -> Iterator[dict[str, Any]]:
         source, target = (network.labels[node] for node in network.ends[arc])
         figures = {"load": load[arc], "capacity": network.capacity[arc], "price": price[arc]}
         yield {"source": source, "target": target} | {name: float(value) for name, value in figures.items()}
+
+
+def bottleneck(kept: FlowProblem, result: Result) -> str:
+    """A line for the summary, with the arcs whose capacity is worth most. It is empty if none has a price."""
+    dearest = [arc for arc in islice(arcs(kept, result), _MOST_NAMED) if arc["price"] > 0 and arc["capacity"] > 0]
+    worth = [arc["price"] * arc["capacity"] for arc in dearest]
+    named = [
+        f"{arc['source']} > {arc['target']} ({arc['load']:.4g} on {arc['capacity']:.4g})"
+        for arc, own in zip(dearest, worth, strict=True)
+        if own >= _NOTABLE * worth[0]
+    ]
+    return f"\n  dearest    {', '.join(named)}" if named and result.status != "infeasible" else ""
 
 
 def flow_rows(kept: FlowProblem, result: Result) -> Iterator[tuple[Any, ...]]:
@@ -74,7 +87,8 @@ def _paths(problem: FlowProblem, names: list[list[Any]]) -> Paths:
     network = problem.network
     labels = network.labels
     arc_of, demand_of = (
-        {(labels[u], labels[v]): at for at, (u, v) in enumerate(ends.tolist())} for ends in (network.ends, network.pairs)
+        {(labels[u], labels[v]): at for at, (u, v) in enumerate(ends.tolist())}
+        for ends in (network.ends, network.pairs)
     )
     if not network.directed:
         arc_of |= {(v, u): at for (u, v), at in arc_of.items()}

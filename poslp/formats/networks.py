@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,11 +16,13 @@ from poslp.errors import not_positive
 from poslp.formats.columns import key
 from poslp.formats.graph import Graph
 from poslp.formats.graph_objects import as_graph
+from poslp.formats.layout import ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR
 from poslp.formats.simple_graph import EdgeNames
 from poslp.matrix.inputs import as_matrix, real_array
 from poslp.network.model import Network
 
 _AMOUNTS = ("amount", "demand", "demands", "volume", "flow", "traffic", "trips", "quantity", "value", "weight")
+_ASKS = re.compile("|".join(map(re.escape, (ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR))))
 _FORMS = "a matrix, a mapping from (source, target), or a table or file of source, target and amount"
 
 
@@ -83,7 +86,9 @@ def _named_capacities(network: Any, graph: Graph, name: str) -> Any:
         found = ["weight"] if list(available) == ["weight"] and not networkx else []
     if not found:
         others = f"only {', '.join(map(repr, available))}" if available else "nor any other values"
-        raise ValueError(f"the network's arcs have no {name!r}, {others}: name the capacities, or give them as a number")
+        raise ValueError(
+            f"the network's arcs have no {name!r}, {others}: name the capacities, or give them as a number"
+        )
     for u, v, size in network.edges(data=found[0]) if networkx else ():
         if size is None:
             raise ValueError(f"the arc from {u!r} to {v!r} has no {found[0]!r}; for no limit, give it math.inf")
@@ -105,9 +110,8 @@ def _demands(demands: Any, labels: Sequence[Any]) -> tuple[Indices, Any, str]:
     """Each demand's two places in `labels`, its amount, and how a file was read."""
     if hasattr(demands, "iloc") and demands.ndim == 1:  # a pandas Series, by source and target
         demands = dict(demands.items())
-    if hasattr(demands, "iloc") and len(demands) and set(demands.index) | set(demands.columns) <= set(labels):
-        if demands.shape[1] != 3 or list(demands.columns) != [0, 1, 2] or len(demands) == len(labels) == 3:
-            demands = {(u, v): amount for v, column in demands.items() for u, amount in column.items()}
+    if hasattr(demands, "iloc") and _is_labelled_matrix(demands, labels):
+        demands = {(u, v): amount for v, column in demands.items() for u, amount in column.items()}
     if _is_matrix(demands, len(labels)):
         return *_from_matrix(demands, labels), ""
     if isinstance(demands, Mapping):
@@ -131,8 +135,8 @@ def _table(demands: Any) -> Graph:
     try:
         return as_graph(demands, next((name for name in columns if key(name) in _AMOUNTS), "demand"))
     except ValueError as error:
-        if not listed:
-            raise
+        if not listed:  # the flags that a reader asks for would go to the network's file
+            raise ValueError(_ASKS.sub("begin it with the line source,target,amount", str(error))) from None
         raise ValueError(f"demands must be {_FORMS}. As a table of edges: {error}") from None
 
 
@@ -157,6 +161,13 @@ def _is_matrix(demands: Any, nodes: int) -> bool:
     else:
         square = isinstance(demands, np.ndarray) and demands.ndim == 2 and demands.shape[0] == demands.shape[1]
     return square and (len(demands) != 3 or nodes == 3)
+
+
+def _is_labelled_matrix(frame: Any, labels: Sequence[Any]) -> bool:
+    """Whether a DataFrame's rows and columns are nodes. Three columns with no names go by the rule above."""
+    if list(frame.columns) == [0, 1, 2] and not len(frame) == len(labels) == 3:
+        return False
+    return len(frame) > 0 and {*frame.index, *frame.columns} <= set(labels)
 
 
 def _from_matrix(demands: Any, labels: Sequence[Any]) -> tuple[Indices, Vector]:

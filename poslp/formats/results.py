@@ -16,7 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from poslp.formats import kept
 from poslp.formats.text import FilePath, read_text
+from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
 
@@ -70,7 +72,8 @@ def write_json(path: FilePath, problem: Problem, result: Result, source: dict[st
     """`source` has the options with which the problem was read."""
     record = {"format": FORMAT, "version": VERSION, **scalars(result), "eps": result._eps, "cause": result._blame}
     record["source"] = source
-    record["names"] = None if problem.column_names is None else list(problem.column_names)
+    names = (result.problem or problem).column_names
+    record |= {"names": None if names is None else list(names), **kept.to_record(result)}
     record |= {"x": result.x.tolist(), "dual": result.dual.tolist()}
     if result._point is not None:
         record["point"] = result._point.tolist()
@@ -79,8 +82,8 @@ def write_json(path: FilePath, problem: Problem, result: Result, source: dict[st
         draft.write_text(json.dumps(record, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
-    """The result and its source."""
+def read_json(path: FilePath, problem: Problem | None = None) -> tuple[Result, dict[str, Any]]:
+    """The result and its source. A flow's result gets its paths only if its `problem` is given."""
     text = read_text(path)
     try:
         record = json.loads(text.data)
@@ -107,6 +110,7 @@ def read_json(path: FilePath) -> tuple[Result, dict[str, Any]]:
             _blame=str(record["cause"]),
             exact=record.get("exact") is True,
             _point=np.array(record["point"], dtype=np.float64) if "point" in record else None,
+            problem=kept.from_record(record, problem),
             **{name: _figure(record, name) for name in _FIGURES},
         )
         source = dict(record["source"])
@@ -129,15 +133,24 @@ def _figure(record: dict[str, Any], name: str) -> float:
 
 
 def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
-    """A line a variable; none if the problem has no optimum. An edge's name takes two columns."""
-    names = problem.column_names or range(len(result.x))
-    edges = len(names) > 0 and isinstance(names[0], tuple)
+    """A line a variable, or for a flow an arc or a path; none if the problem has no optimum. An edge's name takes two columns."""
+    heading, rows = _table(result.problem or problem, result)
     with replacing(path) as draft, open(draft, "w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(("source", "target", "value") if edges else ("name", "value"))
+        writer.writerow(heading)
         if result.status not in (Status.infeasible, Status.unbounded):
-            for name, value in zip(names, result.x.tolist(), strict=True):
-                writer.writerow([*map(_as_text, name if edges else [name]), value])
+            writer.writerows(rows)
+
+
+def _table(problem: Problem, result: Result) -> tuple[tuple[str, ...], Iterator[list[Any]]]:
+    if isinstance(problem, FlowProblem):
+        flows = kept.flow_rows(problem, result)
+        return kept.FLOW_COLUMNS, ([*map(_as_text, row[:3]), *row[3:-1], _as_text(row[-1])] for row in flows)
+    names = problem.column_names or range(len(result.x))
+    edges = len(names) > 0 and isinstance(names[0], tuple)
+    values = zip(names, result.x.tolist(), strict=True)
+    rows = ([*map(_as_text, name if edges else [name]), value] for name, value in values)
+    return ("source", "target", "value") if edges else ("name", "value"), rows
 
 
 def _as_text(name: Any) -> str:

@@ -37,7 +37,9 @@ def _tag(fields: Fields, tags: dict[str, bytes], name: str) -> float | None:
     if name not in tags:
         return None
     if not re.fullmatch(rb"\d{1,18}(\.\d*)?([eE][-+]?\d\d?)?", tags[name]):
-        raise ValueError(f"{fields.text.name}: <{name}> must be a number, but is {tags[name].decode(errors='replace')!r}")
+        raise ValueError(
+            f"{fields.text.name}: <{name}> must be a number, but is {tags[name].decode(errors='replace')!r}"
+        )
     return float(tags[name])
 
 

@@ -7,7 +7,14 @@ _Int32 = NDArray[np.int32]
 _Int64 = NDArray[np.int64]
 
 def trees(
-    first: _Int64, arc: _Int32, head: _Int32, price: Vector, sources: _Int32, group: _Int64, targets: _Int32, shards: int
+    first: _Int64,
+    arc: _Int32,
+    head: _Int32,
+    price: Vector,
+    sources: _Int32,
+    group: _Int64,
+    targets: _Int32,
+    shards: int,
 ) -> tuple[Vector, _Int32, int]: ...
 def trace(
     tree: _Int32, across: _Int32, sources: _Int32, owner: Indices, targets: _Int32, shards: int

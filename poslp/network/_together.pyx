@@ -123,7 +123,8 @@ def trees(
     cdef double[::1] found = distances
     cdef int64_t[::1] read = reads
     cdef int32_t[:, ::1] tree = last_arcs, order = np.empty((shards, n + 1), np.int32)
-    cdef double[:, ::1] distance = np.empty((shards, WIDTH * n))
+    space = np.empty(shards * WIDTH * n + 8)  # from which a node's distances get whole cache lines
+    cdef double[:, ::1] distance = space[-space.ctypes.data % 64 // 8:][:shards * WIDTH * n].reshape(shards, WIDTH * n)
     cdef uint8_t[:, ::1] stale = np.empty((shards, n), np.uint8)
     cdef Py_ssize_t shard, block, begin, lane, width
     cdef int64_t k

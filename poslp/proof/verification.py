@@ -30,7 +30,9 @@ _UNDERFLOW = 1e-300  # more than any sum can lose to products that underflow
 _SEARCH_MARGIN = 1e-6  # what a point from SciPy's linprog must leave free in a packing row, as it has a tolerance
 
 
-def verify(problem: Problem, result: Result, *, oracle: Callable[[Vector], Any] | None = None, comm: Any = None) -> None:
+def verify(
+    problem: Problem, result: Result, *, oracle: Callable[[Vector], Any] | None = None, comm: Any = None
+) -> None:
     """Raise `VerificationError`, naming the row or figure, unless the result proves all that it claims.
 
     With the `oracle` of a solve, this asks it once more, to see that the bound holds for all its columns.
