@@ -14,7 +14,7 @@ def test_example(path):
     assert runpy.run_path(str(path))["result"].status == "solved"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/flows.md"])
 def test_the_code_in_the_manual(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     names = {}
