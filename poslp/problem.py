@@ -22,7 +22,7 @@ Sense = Literal["min", "max", "lambda"]
 class Problem:
     """Optimise c·x (or λ) such that P x ≤ p (or λ p), C x ≥ q and lower ≤ x ≤ upper.
 
-    Build one with `packing`, `covering`, `mixed`, `read` or `graphs`. Only its names are public.
+    Build one with `packing`, `covering`, `mixed`, `read`, `graphs` or `flows`. Only its names are public.
     """
 
     kind: Kind

@@ -22,7 +22,7 @@ LAYERS = [
     {"problem"},
     {"presolve", "rewrite", "network"},
     {"methods", "proof", "formats", "exact"},
-    {"columns"},
+    {"integer", "columns"},
     {"run", "graphs", "flows"},
     {"interfaces"},
     {"__init__"},

@@ -1,4 +1,4 @@
-"""Solves a flow problem over the paths at hand, by sweeps on an augmented Lagrangian. docs/flows.md has the equations."""
+"""Solves a flow problem over the paths at hand, by sweeps on an augmented Lagrangian. See docs/flows.md."""
 
 import math
 

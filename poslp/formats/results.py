@@ -75,6 +75,8 @@ def write_json(path: FilePath, problem: Problem, result: Result, source: dict[st
     names = (result.problem or problem).column_names
     record |= {"names": None if names is None else list(names), **kept.to_record(result)}
     record |= {"x": result.x.tolist(), "dual": result.dual.tolist()}
+    if result._integer is not None:
+        record["integer"] = result._integer.tolist()
     if result._point is not None:
         record["point"] = result._point.tolist()
     record["history"] = [{name: _strict(value) for name, value in each._asdict().items()} for each in result.history]
@@ -108,6 +110,7 @@ def read_json(path: FilePath, problem: Problem | None = None) -> tuple[Result, d
             history=history,
             _eps=float(record["eps"]),
             _blame=str(record["cause"]),
+            _integer=np.array(record["integer"], dtype=bool) if "integer" in record else None,
             exact=record.get("exact") is True,
             _point=np.array(record["point"], dtype=np.float64) if "point" in record else None,
             problem=kept.from_record(record, problem),
@@ -133,7 +136,7 @@ def _figure(record: dict[str, Any], name: str) -> float:
 
 
 def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
-    """A line a variable, or for a flow an arc or a path; none if the problem has no optimum. An edge's name takes two columns."""
+    """A line a variable, or for a flow an arc or a path; none if there is no optimum. An edge takes two columns."""
     heading, rows = _table(result.problem or problem, result)
     with replacing(path) as draft, open(draft, "w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)

@@ -29,6 +29,7 @@ def solve(
     eps: float = 0.01,
     *,
     exact: bool | Literal["auto"] = False,
+    integer: Any = False,
     oracle: Callable[[Vector], Any] | None = None,
     method: str = "auto",
     schedule: str = "adaptive",
@@ -44,6 +45,7 @@ def solve(
     """Solve until the gap between a feasible point and a dual bound is proved to be at most `eps`.
 
     exact: True goes on to an optimal vertex, whose gap and violation are at most 1e-8. "auto" does where it is cheap.
+    integer: True if every variable must be a whole number, or a mask of those that must. The bound is the LP's.
     oracle: for columns on demand. It gets a dual, and returns (columns, costs) that include the best at that dual.
     method: "auto", or the thesis's "coordinate", "bucketed", "bucketed-accelerated" or "mwu".
     schedule: for the thesis's methods, "adaptive" or the printed constants, "theory".
@@ -59,7 +61,7 @@ def solve(
     """
     exact = bool(exact) if isinstance(exact, np.bool_) else exact
     options = Options(
-        eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact, oracle=oracle
+        eps, method, schedule, threads, seed, time_limit, max_passes, start, callback, verbose, exact, integer, oracle
     )
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
@@ -91,6 +93,8 @@ def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> 
             raise problem
         options.check(problem)
         on_demand.admit(problem, options, has_comm)
+        if has_comm and np.any(options.integer):
+            raise ValueError("integer is not supported with comm: the searches need all columns in one process")
         if has_comm and options.exact:
             raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")
         if ranks.size > 1 and not METHODS[options.method].distributed:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Result
@@ -24,6 +26,7 @@ def admit(problem: Problem, options: Any, has_comm: bool) -> None:
         raise ValueError("oracle is not supported with a mixed problem: it needs a packing or a covering problem")
     refused = {
         "comm": has_comm,
+        "integer": bool(np.any(options.integer)),
         "exact=True": options.exact is True,
         "schedule='theory'": options.schedule == "theory",
         f"method={options.method!r}": flow and options.method != "auto",

@@ -213,7 +213,7 @@ def test_a_start_over_an_arc_that_has_closed():
     assert solved(problem, start=start).objective == pytest.approx(1.5, 1e-6)
 
 
-@pytest.mark.parametrize("options", [{"exact": True}, {"method": "mwu"}, {"oracle": print}], ids=str)
+@pytest.mark.parametrize("options", [{"exact": True}, {"integer": True}, {"method": "mwu"}, {"oracle": print}], ids=str)
 def test_what_is_not_supported(options):
     with pytest.raises(ValueError, match="not supported with a flow problem"):
         poslp.solve(min_congestion(DIAMOND, {("s", "t"): 1}), **options)

@@ -152,6 +152,6 @@ def test_what_is_not_supported():
         poslp.solve(poslp.covering([[1]]), oracle=3)
     with pytest.raises(ValueError, match="not supported with a mixed problem"):
         poslp.solve(poslp.mixed([[1]], 1, [[1]], 1), oracle=print)
-    for options in ({"exact": True}, {"method": "mwu", "schedule": "theory"}):
+    for options in ({"exact": True}, {"integer": True}, {"method": "mwu", "schedule": "theory"}):
         with pytest.raises(ValueError, match="not supported with an oracle"):
             poslp.solve(poslp.covering([[1]]), oracle=print, **options)
