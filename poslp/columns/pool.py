@@ -16,7 +16,9 @@ class Pool:
 
     def __init__(self, network: Network, work: Work) -> None:
         self.network, self.work, self.arcs = network, work, len(network.ends)
-        self.paths, self.x, self.idle = Paths.none(), np.zeros(0), np.zeros(0, np.int8)
+        self.paths = Paths.none()
+        self.x: Vector = np.zeros(0)
+        self.idle: np.ndarray = np.zeros(0, np.int8)  # for each path, the rounds since it had flow
         self.first = np.zeros(len(network.pairs) + 1, np.int64)
 
     def _matrix(self) -> Matrix:
@@ -49,7 +51,7 @@ class Pool:
         """Drop the paths that have long been idle, and add new ones, by default with no flow."""
         fresh = np.zeros(len(new.demand), np.int8)
         idle = np.append((self.idle + 1) * (self.x == 0), fresh)
-        paths, x = Paths.joined([self.paths, new]), np.append(self.x, fresh if flow is None else flow)
+        paths, x = Paths.joined([self.paths, new]), np.append(self.x, 0.0 * fresh if flow is None else flow)
         stay = np.flatnonzero(idle < _IDLE_ROUNDS)
         stay = stay[np.argsort(paths.demand[stay], kind="stable")]
         self.paths, self.x, self.idle = paths.take(stay, self.arcs), x[stay], idle[stay]

@@ -56,7 +56,7 @@ class RoutingMaster(Master):
     def even_prices(self) -> Vector:
         """Each arc's capacity is worth the same."""
         worth = 1.0 if self.in_full or self.best is None else self.best[1].value
-        return self.sweeps.inverse * (worth / max(1, np.count_nonzero(self.sweeps.limited)))
+        return self.sweeps.inverse * (worth / max(1, int(self.sweeps.limited.sum())))
 
     def extend(self, prices: Vector, least_gain: float) -> bool:
         assert self.best is not None

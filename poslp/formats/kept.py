@@ -92,7 +92,8 @@ def _paths(problem: FlowProblem, names: list[list[Any]]) -> Paths:
     )
     if not network.directed:
         arc_of |= {(v, u): at for (u, v), at in arc_of.items()}
-    demands, steps = [], []
+    demands: list[int] = []
+    steps: list[int] = []
     for at, listed in enumerate(names):
         nodes = _hashable(listed)
         try:

@@ -64,11 +64,11 @@ class ShortestPaths:
             sources, group = self._sources[begin : begin + step], self._group[begin : begin + step + 1]
             demands, group = self._by_source[group[0] : group[-1]], group - group[0]
             shards = min(len(sources), self.work.shards(_SLOWER * self._size * len(sources)))
-            job, found = (sources, group, self._targets[demands], shards), None
+            targets, found = self._targets[demands], None
             if self._in_passes and prices_tell:
-                found = _together.trees(self._exits, self._entrances, entering, *job)
+                found = _together.trees(self._exits, self._entrances, entering, sources, group, targets, shards)
                 self._in_passes = found is not None
-            distance, last_arc, read = found or _shortest.trees(*self._exits, leaving, *job)
+            distance, last_arc, read = found or _shortest.trees(*self._exits, leaving, sources, group, targets, shards)
             self.work.count(read)
             yield Forest(demands, distance, sources, group, last_arc)
 

@@ -65,7 +65,9 @@ class Options:
             return None
         mask, columns = np.asarray(self.integer), problem.shape[1]
         if mask.dtype.kind not in "biuf" or mask.shape not in ((), (columns,)) or not np.isin(mask, (0, 1)).all():
-            raise ValueError(f"integer must be True, False, or a mask with one of those for each of {columns} variables")
+            raise ValueError(
+                f"integer must be True, False, or a mask with one of those for each of {columns} variables"
+            )
         return np.full(columns, mask, bool) if mask.any() else None
 
     def starting_point(self, problem: Problem) -> Candidate | None:
