@@ -62,6 +62,7 @@ class Result:
     _point: Vector | None = None  # for `unbounded`, where x is a ray: the feasible point that it starts from
     exact: bool = False
     _integer: Mask | None = None  # the variables that were asked to be whole
+    problem: Any = None  # with columns on demand: the problem over those that were kept, which is what x is for
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""
