@@ -46,5 +46,4 @@ def load(name: str, data: Path) -> Known:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the file has integer variables
         problem = readers.get(path.parent.name, poslp.read)(path)
-    marked = getattr(problem, "integer", None)
-    return Known(name, problem, np.ones(problem.shape[1], bool) if marked is None else marked, best)
+    return Known(name, problem, np.ones(problem.shape[1], bool) if problem.integer is None else problem.integer, best)

@@ -1,4 +1,4 @@
-"""Calls HiGHS and OR-Tools in a process of their own: the two cannot share one, and a run may have to be cut off."""
+"""Calls each peer in a process of its own: HiGHS and OR-Tools cannot share one, and a run may have to be cut off."""
 
 from __future__ import annotations
 
@@ -22,10 +22,11 @@ class Model(NamedTuple):
     high: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    whole: np.ndarray | None = None
 
 
 class Request(NamedTuple):
-    solver: str  # one of HiGHS's, "crossover" for its ipm with that, "presolve" for that alone, or "ortools"
+    solver: str  # one of HiGHS's, "crossover" for its ipm with that, "presolve" for that alone, "mip", or in _OTHERS
     presolve: bool
     tolerance: float
     time_limit: float
@@ -55,16 +56,17 @@ class _Highs:
             options |= {"solver": "simplex", "primal_feasibility_tolerance": request.tolerance}
         elif request.solver == "crossover":
             options |= {"solver": "ipm", "run_crossover": "on"}
-        elif request.solver != "presolve":
+        elif request.solver not in ("presolve", "mip"):
             options |= {"solver": request.solver, "kkt_tolerance": request.tolerance, "run_crossover": "off"}
         for name, value in options.items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise RuntimeError(f"this version of HiGHS refuses {name} = {value!r}")
         A, (rows, columns) = model.A, model.A.shape
         by_columns, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
+        whole = np.zeros(columns) if model.whole is None else model.whole
         highs.passModel(
             columns, rows, A.nnz, by_columns, minimise, 0.0, model.cost, model.lower, model.upper, model.low,
-            model.high, A.indptr, A.indices, A.data, np.zeros(columns, np.int32),
+            model.high, A.indptr, A.indices, A.data, whole.astype(np.int32),
         )  # fmt: skip
 
     def run(self) -> None:
@@ -102,10 +104,52 @@ class _OrTools:
         return Answer(seconds, np.array(self.result.primal_solution), np.array(self.result.dual_solution))
 
 
+class _CpSat:
+    """Through the model builder, which scales fractional data and continuous variables for CP-SAT."""
+
+    def __init__(self, model: Model, request: Request) -> None:
+        from ortools.linear_solver.python import model_builder
+
+        self.model, self.solver = model_builder.Model(), model_builder.Solver("sat")
+        sides = model.lower, model.upper, model.cost, model.low, model.high
+        self.model.helper.fill_model_from_sparse_data(*map(np.array, sides), sparse.csr_matrix(model.A))
+        for i in np.flatnonzero(model.whole).tolist():
+            self.model.helper.set_var_integrality(i, True)
+        self.solver.set_time_limit_in_seconds(request.time_limit)
+        self.solver.set_solver_specific_parameters(f"num_workers:{request.threads}")
+
+    def run(self) -> None:
+        self.status = self.solver.solve(self.model)
+
+    def answer(self, seconds: float) -> Answer:
+        found = self.status.name in ("OPTIMAL", "FEASIBLE")
+        return Answer(seconds, self.solver.values(self.model.get_variables()).to_numpy() if found else None)
+
+
+class _Cft:
+    """Caprara, Fischetti and Toth's heuristic for set cover, on one thread."""
+
+    def __init__(self, model: Model, request: Request) -> None:
+        import pycft
+
+        self.solver, self.limit, self.columns = pycft.SetCoverSolver(), request.time_limit, len(model.cost)
+        for rows, cost in zip(np.split(model.A.indices, model.A.indptr[1:-1]), model.cost.tolist(), strict=True):
+            self.solver._instance.add(rows.tolist(), cost)  # its add_set takes quadratic time
+
+    def run(self) -> None:
+        self.solver.solve(time_limit=self.limit, verbose=0)
+
+    def answer(self, seconds: float) -> Answer:
+        return Answer(seconds, np.bincount(self.solver.get_solution() or [], minlength=self.columns).astype(float))
+
+
+_OTHERS = {"ortools": _OrTools, "cp-sat": _CpSat, "pycft": _Cft}
+
+
 def _serve(pipe: Connection, model: Model) -> None:
     while True:
         request = pipe.recv()
-        solver = (_OrTools if request.solver == "ortools" else _Highs)(model, request)
+        solver = _OTHERS.get(request.solver, _Highs)(model, request)
         pipe.send("built")
         began = time.perf_counter()
         solver.run()
@@ -121,13 +165,13 @@ class Worker:
         self.model = model
         self.process: Any = None
 
-    def ask(self, request: Request) -> Answer | None:
-        """None if the time limit passed first. Building the model and reading the answer are not timed."""
+    def ask(self, request: Request, overtime: float = 0.0) -> Answer | None:
+        """None if the time limit and `overtime` passed first. Building the model and reading the answer are not timed."""
         if self.process is None:
             self._start()
         self.pipe.send(request)
         self.pipe.recv()  # a solver that is missing or refuses the model ends the benchmark here
-        if not self.pipe.poll(request.time_limit + _GRACE):
+        if not self.pipe.poll(request.time_limit + overtime + _GRACE):
             self.close()
             return None
         try:
@@ -135,7 +179,7 @@ class Worker:
         except EOFError:  # it crashed, and may do better at another tolerance
             self.close()
             return Answer(0.0)
-        return answer if seconds < request.time_limit else None
+        return answer if seconds < request.time_limit + overtime else None
 
     def _start(self) -> None:
         if "forkserver" in multiprocessing.get_all_start_methods():

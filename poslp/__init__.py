@@ -6,7 +6,7 @@ from poslp.parallel import openmp as _openmp  # noqa: F401 (first, since it load
 from poslp import flows, graphs
 from poslp.errors import Interrupted, NotPositiveError, VerificationError
 from poslp.formats import read
-from poslp.interfaces.scipy import linprog
+from poslp.interfaces.scipy import linprog, milp
 from poslp.problem import covering, mixed, packing
 from poslp.proof.verification import verify
 from poslp.run.driver import solve
@@ -19,6 +19,7 @@ __all__ = [
     "flows",
     "graphs",
     "linprog",
+    "milp",
     "mixed",
     "packing",
     "read",

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ OWN_CACHE: int
 SHARED_CACHE: int
 
 def note_fork() -> None: ...
-def side_by_side(jobs: list[Callable[[], Any]]) -> list[Any]: ...
+def side_by_side(jobs: Sequence[Callable[[], Any]]) -> list[Any]: ...
 def inner(a: Vector, b: Vector) -> float: ...
 
 class Columns:

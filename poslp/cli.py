@@ -17,6 +17,7 @@ from poslp import flows, graphs, plot
 from poslp.formats import PROBLEM_FORMATS, kept, results
 from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
 from poslp.formats.layout import Layout
+from poslp.formats.model import RELAXED_UNLESS
 from poslp.interfaces import exactness
 from poslp.methods import METHODS
 from poslp.network.model import FlowProblem
@@ -25,7 +26,7 @@ from poslp.result import Progress, Result
 from poslp.run import log
 
 _FLOW_PROBLEMS = ("min-congestion", "max-throughput")
-_GRAPH_PROBLEMS = ("matching", "vertex-cover", "dominating-set", "densest-subgraph", *_FLOW_PROBLEMS)
+_GRAPH_PROBLEMS = ("matching", "vertex-cover", "independent-set", "dominating-set", "densest-subgraph", *_FLOW_PROBLEMS)
 _SOURCE = ("problem", "weights", "format", "separator", "header", "columns", "demands")  # flags that a result records
 _PASSED_ON = ("eps", "exact", "method", "time_limit", "threads", "seed")  # the flags that are arguments of solve
 _HEADER = {None: None, "yes": True, "no": False}
@@ -45,7 +46,11 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help="solve a model, a set cover file or a problem on a graph", **shared)
     verify = commands.add_parser("verify", help="recheck the proof in a JSON result", **shared)
     for add in (solve.add_argument, verify.add_argument):
-        add("file", metavar="FILE", help="OR-Library set cover, MPS, LP or (with --problem) a graph; may be compressed")
+        add(
+            "file",
+            metavar="FILE",
+            help="set cover, hitting set, MPS, LP or (with --problem) a graph; may be compressed",
+        )
         add("--problem", choices=_GRAPH_PROBLEMS, help="the problem to solve on a graph")
         add("--weights", metavar="NAME", help="the graph's column of weights or capacities; 'weight' if it has no name")
         add("--demands", metavar="PATH", help="for a flow problem: a file of source, target and amount")
@@ -59,12 +64,13 @@ def _parser() -> argparse.ArgumentParser:
         add("--columns", metavar="A,B", help="an edge list's two columns of nodes, by name or by number from 1")
     verify.add_argument("result", metavar="RESULT", help="as written by --output")
     add = solve.add_argument
-    add("--eps", type=float, help="the gap to prove (0.01)")
+    add("--eps", type=float, help="the gap to prove (0.01; 0.0001 with --integer)")
     add(
         "--exact",
         action=argparse.BooleanOptionalAction,
         help="find an optimal vertex (by default if that is cheap and there is no --eps)",
     )
+    add("--integer", action="store_true", help="whole numbers, for the variables that the file marks or else for all")
     add("--method", choices=list(METHODS), default="auto")
     add("--time-limit", type=float, metavar="SECONDS", help="for the solve, reading apart")
     add("--threads", type=int)
@@ -87,6 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        warnings.filterwarnings("ignore", f".*{RELAXED_UNLESS}")  # `_solve` says that in the command line's terms
         warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
         try:
             return _solve(options) if options.command == "solve" else _verify(options)
@@ -165,7 +172,12 @@ def _solve(options: argparse.Namespace) -> int:
             start = results.read_json(options.start, problem)[0]
         except poslp.VerificationError as error:
             raise ValueError(f"--start {options.start} is for another problem: {error}") from None
-    arguments = exactness.with_default({name: getattr(options, name) for name in _PASSED_ON})
+    arguments = {name: getattr(options, name) for name in _PASSED_ON}
+    if options.integer:
+        arguments["integer"] = True if problem.integer is None else problem.integer
+    elif problem.integer is not None:
+        _tell(f"note: {options.file}: {problem.integer.sum():,} {RELAXED_UNLESS} --integer")
+    arguments = exactness.with_default(arguments)
 
     def show(record: Progress) -> None:
         print(log.line(record, problem), file=sys.stderr, flush=True)

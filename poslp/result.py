@@ -71,6 +71,12 @@ class Result:
     def _figure(self, on_screen: bool) -> Any:
         return plot.draw(self.history, self._eps, f"{self.method}: {self.status}", on_screen)
 
+    @property
+    def _has_values(self) -> bool:
+        """Whether x is worth showing: not a ray, nor left from a search that found no whole-number point."""
+        found = self._integer is None or not self.violation
+        return found and self.status not in (Status.infeasible, Status.unbounded)
+
     def _in_plain_words(self) -> str:
         if self.violation:
             return "no whole-number point was found, though there may be one; x is not feasible"

@@ -25,6 +25,19 @@ def run(capsys, tmp_path, monkeypatch):
     return lambda *arguments: (cli.main(list(map(str, arguments))), *capsys.readouterr())
 
 
+def test_whole_numbers_by_the_files_marks_or_for_all(run):
+    Path("c5.txt").write_text("a b\nb c\nc d\nd e\ne a\n")
+    out = run("solve", "c5.txt", "--problem", "independent-set", "--integer", "--json", "--output", "a.json")[1]
+    assert [json.loads(out)[name] for name in ("status", "objective", "bound")] == ["solved", 2, 2]
+    assert run("verify", "c5.txt", "a.json")[0] == 0
+    Path("m.lp").write_text("max\n 3 x + y\nst\n 2 x + y <= 5\nbounds\n y <= 0.5\ngeneral\n x\nend\n")
+    code, out, err = run("solve", "m.lp", "--integer", "--json", "--output", "a.json")
+    assert (code, json.loads(out)["objective"], err) == (3, 6.5, "")
+    assert run("verify", "m.lp", "a.json")[0] == 0
+    code, out, err = run("solve", "m.lp", "--json")
+    assert (json.loads(out)["objective"], err.count("--integer")) == (pytest.approx(7.5), 1)
+
+
 def test_solve_verify_and_start(run):
     code, out, err = run("solve", STATIONS, "--eps", 1e-4, "--json", "--threads", 1, "--output", "a.json")
     printed = json.loads(out)

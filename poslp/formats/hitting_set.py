@@ -27,5 +27,5 @@ def read_hitting_set(text: Text) -> Problem:
     offsets = np.append(fields.first[1:], len(fields)) - 4
     matrix = sparse.csr_array((np.ones(len(members), bool), members, offsets), shape=(sets, elements))
     matrix.sum_duplicates()  # an element named twice is still one element
-    names = {"row_names": range(1, sets + 1), "column_names": range(1, elements + 1)}
-    return dataclasses.replace(covering(matrix), notes=(f"read {text.name} as a PACE hitting set file",), **names)
+    notes, rows, columns = (f"read {text.name} as a PACE hitting set file",), range(1, sets + 1), range(1, elements + 1)
+    return dataclasses.replace(covering(matrix), notes=notes, row_names=rows, column_names=columns)

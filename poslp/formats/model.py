@@ -27,6 +27,7 @@ OLDEST_HIGHSPY = (1, 16, 1)
 # HiGHS warns of these and reads on, which would solve another model than the file's.
 _LOSSES = re.compile(r"ignored|duplicate|not defined|not found|same name|fixed format", re.I)
 _QUOTATION = re.compile(r'"[^"]*"|`[^`]*`|-->.*')  # the file's own words, within such a warning
+RELAXED_UNLESS = "integer variables are relaxed, unless you solve with"
 _CALLER = 4  # frames from a warning up to the code that called poslp.read
 
 
@@ -49,13 +50,13 @@ def read_model(text: Text, format: str) -> Problem:
     lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
     semi = np.char.startswith(kinds, "kSemi") | _among(names, declared.semi)  # such a variable may also be 0
     lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
-    if relaxed := np.count_nonzero(semi | (kinds != "kContinuous")):
-        message = (
-            f"{text.name}: {relaxed:,} integer or semi-continuous variables are relaxed; this is the LP relaxation"
-        )
-        warnings.warn(message, stacklevel=_CALLER)
-
     whole = binary | np.isin(kinds, ("kInteger", "kSemiInteger"))
+    if count := np.count_nonzero(semi):
+        message = f"{count:,} semi-continuous variables are relaxed: each may be anywhere between 0 and its bounds"
+        warnings.warn(f"{text.name}: {message}", stacklevel=_CALLER)
+    if count := np.count_nonzero(whole):
+        warnings.warn(f"{text.name}: {count:,} {RELAXED_UNLESS} integer=problem.integer", stacklevel=_CALLER)
+
     matrix, row_names = lp.a_matrix_, lp.row_names_
     if SPACE_IN_NAME in declared.source:
         names, row_names = ([name.replace(SPACE_IN_NAME.decode(), " ") for name in each] for each in (names, row_names))
@@ -63,13 +64,13 @@ def read_model(text: Text, format: str) -> Problem:
     general = GeneralLP(
         np.array(lp.col_cost_), A, np.array(lp.row_lower_), np.array(lp.row_upper_), lower, upper,
         row_names or range(lp.num_row_), names, maximise=declared.maximise, offset=lp.offset_,
-        integer=whole if whole.any() else None,
     )  # fmt: skip
     try:
         problem = translate(general, absorb=bool((lower < 0).any())).problem
     except ValueError as error:
         raise type(error)(f"{text.name}: {error}") from None
-    return dataclasses.replace(problem, notes=(text.note(declared.reading), *problem.notes))
+    notes = text.note(declared.reading), *problem.notes
+    return dataclasses.replace(problem, notes=notes, integer=whole if whole.any() else None)
 
 
 def _among(names: list[str], chosen: set[bytes]) -> Mask:

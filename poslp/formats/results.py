@@ -136,12 +136,12 @@ def _figure(record: dict[str, Any], name: str) -> float:
 
 
 def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
-    """A line a variable, or for a flow an arc or a path; none if there is no optimum. An edge takes two columns."""
+    """A line a variable, or for a flow an arc or a path; none if there is no point. An edge takes two columns."""
     heading, rows = _table(result.problem or problem, result)
     with replacing(path) as draft, open(draft, "w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(heading)
-        if result.status not in (Status.infeasible, Status.unbounded):
+        if result._has_values:
             writer.writerows(rows)
 
 
@@ -149,7 +149,7 @@ def _table(problem: Problem, result: Result) -> tuple[tuple[str, ...], Iterator[
     if isinstance(problem, FlowProblem):
         flows = kept.flow_rows(problem, result)
         return kept.FLOW_COLUMNS, ([*map(_as_text, row[:3]), *row[3:-1], _as_text(row[-1])] for row in flows)
-    names = problem.column_names or range(len(result.x))
+    names: Any = problem.column_names or range(len(result.x))
     edges = len(names) > 0 and isinstance(names[0], tuple)
     values = zip(names, result.x.tolist(), strict=True)
     rows = ([*map(_as_text, name if edges else [name]), value] for name, value in values)

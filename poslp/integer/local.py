@@ -26,7 +26,7 @@ _SET_UP = 30  # work for each entry, to start
 
 
 class LocalSearch(Searcher):
-    """The kernel takes every variable as whole. In a maximum it counts what is left out, so that no cost is negative."""
+    """The kernel takes every variable as whole. In a maximum it counts what is left out, so no cost is negative."""
 
     def __init__(self, board: Board, rng: np.random.Generator, keep_limits: Callable[[], None], first: int) -> None:
         super().__init__(board, rng, keep_limits)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class Model:
     def above(self, z: Vector) -> Model:
         """For what is added to z."""
         activity, value = self.A.times(z), self.value(z)
-        limits = {"low": self.low - activity, "high": self.high - activity, "most": self.most - z}
+        limits: dict[str, Any] = {"low": self.low - activity, "high": self.high - activity, "most": self.most - z}
         return dataclasses.replace(self, constant=value, **limits)
 
     def usable(self, level: float, among: Indices | None = None, A: Matrix | None = None) -> Indices:
@@ -85,7 +86,7 @@ class Model:
         rows = np.flatnonzero((rest.low > 0) | (A.times(self.most[free]) > rest.high_at(rest.constant)))
         per_lambda = None if self.per_lambda is None else self.per_lambda[rows]
         by_column = {name: getattr(self, name)[free] for name in ("cost", "most", "whole")}
-        by_row = {"low": rest.low[rows], "high": rest.high[rows], "per_lambda": per_lambda, "rows": rows}
+        by_row: dict[str, Any] = {"low": rest.low[rows], "high": rest.high[rows], "per_lambda": per_lambda, "rows": rows}
         return dataclasses.replace(rest, A=A.take(rows, None), **by_column, **by_row)
 
 

@@ -11,7 +11,7 @@ from poslp.rewrite.general import GeneralLP
 from poslp.run.driver import solve
 
 try:
-    from cvxpy import Problem, settings
+    from cvxpy import Problem, SolverError, settings
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 except ModuleNotFoundError as error:
     raise ImportError("poslp.interfaces.cvxpy needs CVXPY: pip install cvxpy") from error
@@ -28,7 +28,8 @@ class Solver(ConicSolver):
     is poslp's result for CVXPY's own form of the problem: a minimum, so a maximum is negated.
     """
 
-    BOUNDED_VARIABLES = True
+    BOUNDED_VARIABLES = MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
 
     def __init__(self, **options: Any) -> None:
         self.options = options
@@ -54,18 +55,24 @@ class Solver(ConicSolver):
         cost, high, equalities = data[settings.C], data[settings.B], data[self.DIMS].zero
         low = np.where(np.arange(len(high)) < equalities, high, -np.inf)
         lower, upper = (
-            np.full(len(cost), none) if data.get(key) is None else np.asarray(data[key], dtype=np.float64)
+            np.full(len(cost), none) if data.get(key) is None else np.array(data[key], dtype=np.float64)
             for key, none in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
         )
+        variable, whole = data[settings.PARAM_PROB].x, np.zeros(len(cost), bool)
+        binary, integer = ([int(at[0]) for at in listed] for listed in (variable.boolean_idx, variable.integer_idx))
+        lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+        whole[binary + integer] = True
         rows, columns = cvxpy_names.names(data[settings.PARAM_PROB], lambda each: isinstance(each, Problem))
         general = GeneralLP(
             cost, data[settings.A], low, high, lower, upper, rows, columns, offset=data[settings.OFFSET]
         )
         translation = translate(general, absorb=True)
-        options = {"verbose": verbose} | self.options | solver_opts
+        options = {"verbose": verbose, "integer": whole} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
         result = solve(translation.problem, **exactness.with_default(options))
         exactness.warn_if_rows_are_off(result, "exact=True")
+        if result.status not in _STATUSES and not result._has_values:  # CVXPY has no status without values for this
+            raise SolverError(f"poslp found no whole-number point, though there may be one: {result.status}")
         dual = -translation.marginals(result)[0]
         status = _STATUSES.get(result.status, settings.USER_LIMIT)
         answer = {"status": status, "value": result.objective, "primal": result.x, "result": result}

@@ -5,17 +5,22 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from poslp.result import EXACT_EPS, Result
 
+_INTEGER_GAP = 1e-4
 _NOTICEABLE = 1e-6  # a violation beyond the tolerances of other solvers
 
 
 def with_default(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `solve`, with exact="auto" unless the caller has asked for MPI or for an eps.
 
-    An eps as small as an exact answer's is a request for one.
+    An eps as small as an exact answer's is a request for one. Whole numbers have the gap that MIP solvers default to.
     """
     given = {name: value for name, value in arguments.items() if value is not None or name not in ("eps", "exact")}
+    if np.any(given.get("integer")):
+        return {"eps": _INTEGER_GAP} | given
     eps = given.get("eps", 0)
     wanted = isinstance(eps, numbers.Real) and eps <= EXACT_EPS and given.get("comm") is None
     return {"exact": "auto" if wanted else False} | given

@@ -48,12 +48,11 @@ class Solver(pulp.LpSolver):
         constraints = list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
         own = {"msg": self.msg, "timeLimit": self.timeLimit, "options": self.options}
         arguments = pulp_options.translate(own, self.optionsDict, options)
-        has_sos = lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2
-        relaxed = bool(self.mip and (lp.isMIP() or has_sos))
-        if has_sos:
-            warnings.warn("poslp drops the SOS sets, and solves only the LP relaxation", stacklevel=3)
-        elif relaxed:
-            warnings.warn("poslp solves only the LP relaxation; pass mip=False to accept that", stacklevel=3)
+        if has_sos := lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2:
+            warnings.warn("poslp drops the SOS sets, and solves only that relaxation", stacklevel=3)
+        relaxed = bool(self.mip and has_sos)
+        if self.mip and lp.isMIP():
+            arguments["integer"] = np.array([variable.cat != pulp.LpContinuous for variable in variables])
         general = _general(lp, variables, constraints)
         translation = translate(general, absorb=True)
         if arguments.pop("warmStart", False) and arguments.get("start") is None:
@@ -61,21 +60,24 @@ class Solver(pulp.LpSolver):
             arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
         self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
         exactness.warn_if_rows_are_off(result, "exact=True", depth=2)
-        has_point = result.status not in ("infeasible", "unbounded")
+        has_point = result._has_values
         duals, reduced = translation.marginals(result)
         slack = np.where(np.isfinite(general.high), general.high, general.low) - general.A @ result.x
         for variable, value, cost in zip(variables, result.x.tolist(), reduced.tolist(), strict=True):
             variable.varValue, variable.dj = (value, cost) if has_point else (None, None)
         for constraint, dual, room in zip(constraints, duals.tolist(), slack.tolist(), strict=True):
             constraint.pi, constraint.slack = (dual, room) if has_point else (None, None)
-        # The optimum of a relaxation is no solution of the integer model, and is not reported as one.
+        # The optimum of a relaxation is no solution of the model, and is not reported as one.
         proof = None if relaxed and result.status != "infeasible" else _PROOFS.get(result.status)
         feasible = has_point and not relaxed and result.violation <= result._eps
+        whole = result._integer is not None
         if _VERSION_4:
-            reason = proof or ("NotSolved" if relaxed else _STOPS.get(result.status, "NumericalError"))
+            stalled = "IterationLimit" if whole else "NumericalError"
+            reason = proof or ("NotSolved" if relaxed else _STOPS.get(result.status, stalled))
             bound = result.bound if has_point else None
             return self.buildStats(lp, pulp.LpSolveStatus[reason], feasible, start=began, best_bound=bound)
-        status = getattr(pulp, f"LpStatus{proof or 'NotSolved'}")
+        # PuLP 3 has any whole-number answer at a limit as Optimal, and tells it from a proved one by `sol_status`.
+        status = getattr(pulp, f"LpStatus{proof or ('Optimal' if feasible and whole else 'NotSolved')}")
         solution = proof or ("IntegerFeasible" if feasible else "NoSolutionFound")
         lp.assignStatus(status, getattr(pulp, f"LpSolution{solution}"))
         return status

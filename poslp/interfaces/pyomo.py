@@ -1,7 +1,6 @@
 """poslp as a Pyomo solver. Importing this module registers `SolverFactory("poslp")`."""
 
 import importlib.metadata
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -84,17 +83,15 @@ class Solver:
         )
         arguments = pulp_options.translate(*({k: v for k, v in each.items() if v is not None} for each in layers))
         lp, variables, constraints = _general(model)
-        relaxed = not all(variable.is_continuous() for variable in variables)
-        if relaxed:
-            warnings.warn("poslp solves only the LP relaxation of the integer variables", stacklevel=2)
+        arguments.setdefault("integer", np.array([variable.is_integer() for variable in variables], bool))
         translation = translate(lp, absorb=True)
         if arguments.pop("warmStart", False) and arguments.get("start") is None:
             values = [variable.value for variable in variables]
             arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
         self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
         exactness.warn_if_rows_are_off(result, "exact=True")
-        results = _report(model, lp, result, relaxed)
-        if result.status not in ("infeasible", "unbounded") and result.violation <= result._eps:
+        results = _report(model, lp, result)
+        if result._has_values and result.violation <= result._eps:
             _add_solution(results, lp, variables, constraints, result.x, *translation.marginals(result))
             if load_solutions:
                 model.solutions.load_from(results)
@@ -123,6 +120,9 @@ def _general(model: Any) -> tuple[GeneralLP, list[Any], list[Any]]:
         values += terms.linear_coefs
         start.append(len(values))
         constants.append(terms.constant)
+    for _, variable in places.values():
+        if not (variable.is_continuous() or variable.is_integer()):
+            raise ValueError(f"the domain of {variable.name} is neither a range nor the whole numbers in one")
     variables, rows = [variable for _, variable in places.values()], len(constraints)
     A = sparse.csr_array((np.array(values, float), np.array(columns, int), start), (len(constants), len(variables)))
 
@@ -139,19 +139,19 @@ def _general(model: Any) -> tuple[GeneralLP, list[Any], list[Any]]:
     return lp, variables, constraints
 
 
-def _report(model: Any, lp: GeneralLP, result: Result, relaxed: bool) -> Any:
+def _report(model: Any, lp: GeneralLP, result: Result) -> Any:
     results = opt.SolverResults()
     condition, status = _OUTCOMES[result.status]
-    if relaxed and condition in ("optimal", "unbounded"):  # of the relaxation, which is not the model
-        condition, status = "other", "warning"
+    if result.status == "stalled" and result._integer is not None:
+        condition, status = ("feasible", "ok") if result._has_values else ("noSolution", "warning")
     solver, problem = results.solver, results.problem
     solver.name, solver.wallclock_time = "poslp", result.seconds
     solver.termination_condition, solver.status = opt.TerminationCondition[condition], opt.SolverStatus[status]
-    solver.termination_message = result._blame or f"{result.status}{' as a relaxation' * relaxed}, gap {result.gap:.3g}"
+    solver.termination_message = result._blame or f"{result.status}, gap {result.gap:.3g}"
     problem.name, problem.sense = model.name, pyo.maximize if lp.maximise else pyo.minimize
     problem.number_of_constraints, problem.number_of_variables = lp.A.shape
     problem.number_of_nonzeros = lp.A.nnz
-    attained = result.violation <= result._eps and not relaxed
+    attained = result._has_values and result.violation <= result._eps
     ends = result.bound, result.objective if attained else -np.inf if lp.maximise else np.inf
     problem.lower_bound, problem.upper_bound = ends[::-1] if lp.maximise else ends
     return results

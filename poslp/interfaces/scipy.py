@@ -1,17 +1,27 @@
-"""`linprog`, in the image of `scipy.optimize.linprog`."""
+"""`linprog` and `milp`, in the image of those in `scipy.optimize`."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Mask
 from poslp.interfaces import exactness
-from poslp.matrix.inputs import real_array, signed_matrix
+from poslp.interfaces.scipy_arguments import (
+    KINDS,
+    Numbered,
+    bounds_of,
+    constraints_of,
+    flat,
+    kinds_of,
+    options_of,
+    rows_of,
+)
 from poslp.result import Progress, Result
 from poslp.rewrite.chain import Chain, translate
 from poslp.rewrite.general import GeneralLP, Translation
@@ -21,10 +31,6 @@ if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
-_OPTIONS = {"disp": "verbose", "maxiter": "max_passes"} | {
-    name: name for name in ("eps", "exact", "time_limit", "max_passes", "threads", "seed", "schedule")
-}
-_KINDS = ("continuous", "integer", "semi-continuous", "semi-integer")  # by their codes in `integrality`
 _OUTCOMES = {
     "solved": (0, "Optimization terminated successfully: the gap is proved to be at most eps."),
     "time_limit": (1, "Time limit reached."),
@@ -32,6 +38,8 @@ _OUTCOMES = {
     "infeasible": (2, "The problem is infeasible: {}."),
     "unbounded": (3, "The problem is unbounded: {}."),
     "stalled": (4, "Rounding blocks further progress."),
+    "unproved": (1, "The search has stopped improving. x is feasible, and may be optimal."),
+    "no point": (4, "No whole-number point was found, though there may be one."),
 }
 
 
@@ -55,106 +63,87 @@ def linprog(
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
-    cost = _flat("c", c)
-    below, limit = _rows("ub", A_ub, b_ub, len(cost))
-    equal, level = _rows("eq", A_eq, b_eq, len(cost))
-    names = _Numbered(("A_ub", len(limit)), ("A_eq", len(level)))
+    cost = flat("c", c)
+    below, limit = rows_of("ub", A_ub, b_ub, len(cost))
+    equal, level = rows_of("eq", A_eq, b_eq, len(cost))
+    names = Numbered(("A_ub", len(limit)), ("A_eq", len(level)))
     low, high = np.concatenate([np.full(len(limit), -np.inf), level]), np.concatenate([limit, level])
     A = sparse.vstack([below, equal], format="csr") if len(level) else below
-    kinds, (lower, upper) = _kinds(integrality, len(cost)), _bounds(bounds, len(cost))
-    semi = kinds >= _KINDS.index("semi-continuous")  # 0 or within the bounds, so the relaxation must allow 0
-    lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
-    lp = GeneralLP(cost, A, low, high, lower, upper, names, _Numbered(("x", len(cost))))
-    translation = translate(lp, absorb=bool((lp.lower < 0).any()))
-    given = {name: value for name, value in (options or {}).items() if value is not None}
-    if ignored := [name for name in given if name not in _OPTIONS] + ["x0"] * (x0 is not None):
-        warnings.warn(f"poslp.linprog ignores {', '.join(ignored)}", OptimizeWarning, stacklevel=2)
-    if relaxed := " and ".join(_KINDS[kind] for kind in np.unique(kinds[kinds > 0])):
-        message = f"integrality is relaxed: poslp solves the LP relaxation of the {relaxed} variables"
+    kinds, (lower, upper) = kinds_of(integrality, len(cost)), bounds_of(bounds, len(cost))
+    if (semi := kinds >= KINDS.index("semi-continuous")).any():  # 0 or within the bounds, so the range must reach 0
+        lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
+        relaxed = " and ".join(KINDS[kind] for kind in np.unique(kinds[semi]))
+        message = f"poslp solves a relaxation of the {relaxed} variables: each may be anywhere between 0 and its bounds"
         warnings.warn(message, OptimizeWarning, stacklevel=2)
+    lp = GeneralLP(cost, A, low, high, lower, upper, names, Numbered(("x", len(cost))))
+    arguments = options_of(options, "linprog", ["x0"] * (x0 is not None))
+    arguments["method"] = "auto" if str(method).lower() in _SCIPY_METHODS else method
 
     def report(record: Progress) -> None:
         if callback is not None:
             callback(OptimizeResult(fun=record.objective, nit=record.iterations, bound=record.bound, gap=record.gap))
 
-    arguments = {_OPTIONS[name]: value for name, value in given.items() if name in _OPTIONS}
-    method = "auto" if str(method).lower() in _SCIPY_METHODS else method
-    result = solve(translation.problem, method=method, callback=report, **exactness.with_default(arguments))
-    exactness.warn_if_rows_are_off(result, 'options={"exact": True}', OptimizeWarning)
-    return _answer(translation, result, len(limit))
-
-
-def _answer(translation: Translation | Chain, result: Result, inequalities: int) -> OptimizeResult:
-    from scipy.optimize import OptimizeResult
-
-    status, message = _OUTCOMES[result.status]
-    lp, parts = translation.lp, ("ineqlin", "eqlin", "lower", "upper")
-    answer = OptimizeResult(x=None, fun=None, slack=None, con=None, status=status, success=status == 0)
-    answer.update(message=message.format(result._blame), nit=result.iterations, crossover_nit=0)
-    answer.update(bound=result.bound, gap=result.gap, violation=result.violation, exact=result.exact)
+    translation, result, answer = _solved(lp, kinds % 2 == 1, arguments | {"callback": report})
+    parts = "ineqlin", "eqlin", "lower", "upper"
+    answer.update(slack=None, con=None, nit=result.iterations, crossover_nit=0)
     answer.update({part: OptimizeResult(residual=None, marginals=None) for part in parts})
-    if status not in (2, 3):
+    if result._has_values:
         rows, reduced = translation.marginals(result)
-        slack, con = np.split(lp.high - lp.A @ result.x, [inequalities])
-        residuals = slack, con, result.x - lp.lower, lp.upper - result.x
-        marginals = *np.split(rows, [inequalities]), np.maximum(reduced, 0), np.minimum(reduced, 0)
-        answer.update(x=result.x, fun=result.objective, slack=slack, con=con)
+        slack, con = np.split(high - A @ result.x, [len(limit)])
+        residuals = slack, con, result.x - lower, upper - result.x
+        marginals = *np.split(rows, [len(limit)]), np.maximum(reduced, 0), np.minimum(reduced, 0)
+        answer.update(slack=slack, con=con)
         for part, residual, marginal in zip(parts, residuals, marginals, strict=True):
             answer[part].update(residual=residual, marginals=marginal)
     return answer
 
 
-class _Numbered(Sequence[str]):
-    """Names such as A_ub[3], made when they are asked for."""
+def milp(
+    c: Any,
+    *,
+    integrality: Any = None,
+    bounds: Any = None,
+    constraints: Any = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimise c·x with whole numbers where `integrality` is 1, if exact rewrites make the LP positive.
 
-    def __init__(self, *groups: tuple[str, int]) -> None:
-        self.groups = groups
+    The arguments and the result are SciPy's. Status 1 with an `x` means feasible, and within `mip_gap` of the optimum.
+    """
+    from scipy.optimize import Bounds
 
-    def __len__(self) -> int:
-        return sum(count for _, count in self.groups)
-
-    def __getitem__(self, at: Any) -> Any:
-        for name, count in self.groups:
-            if at < count:
-                return f"{name}[{at}]"
-            at -= count
-        raise IndexError(at)
-
-
-def _flat(name: str, values: Any) -> Vector:
-    array = np.atleast_1d(real_array(name, values).astype(np.float64).squeeze())
-    if array.ndim != 1:
-        raise ValueError(f"{name} must have one dimension, but has shape {array.shape}")
-    return array
-
-
-def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[sparse.csr_array, Vector]:
-    absent = A is None or (not sparse.issparse(A) and np.size(real_array(f"A_{kind}", A)) == 0)
-    matrix = sparse.csr_array((0, columns)) if absent else signed_matrix(f"A_{kind}", A)
-    limit = np.zeros(0) if b is None else _flat(f"b_{kind}", b)
-    if matrix.shape != (len(limit), columns):
-        raise ValueError(
-            f"A_{kind} has shape {matrix.shape}, but b_{kind} has {len(limit)} entries and c has {columns}"
-        )
-    return matrix, limit
-
-
-def _kinds(integrality: Any, columns: int) -> Indices:
-    codes = _flat("integrality", 0 if integrality is None else integrality)
-    if not codes.any():
-        return np.zeros(columns, np.intp)
-    if len(codes) not in (1, columns) or not np.isin(codes, range(len(_KINDS))).all():
-        raise ValueError(f"integrality must be 0, 1, 2 or 3, once or for each of the {columns} variables")
-    return np.broadcast_to(codes.astype(np.intp), columns)
-
-
-def _bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
-    if hasattr(bounds, "lb"):
-        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    cost = flat("c", c)
+    A, low, high = constraints_of(constraints, len(cost))
+    if ((kinds := kinds_of(integrality, len(cost))) > 1).any():
+        raise ValueError(f"x[{np.argmax(kinds > 1)}] is {KINDS[kinds[kinds > 1][0]]}, which poslp.milp does not solve")
     try:
-        pairs = np.array([] if bounds is None else bounds, dtype=np.float64)  # None becomes NaN
-        pairs = pairs.reshape(1, 2) if pairs.size == 2 else pairs if pairs.size else np.array([0, np.inf])
-        lower, upper = np.broadcast_to(pairs, (columns, 2)).T
+        bounds = bounds if bounds is None or isinstance(bounds, Bounds) else Bounds(*bounds)
     except (TypeError, ValueError):
-        raise ValueError(f"bounds must be one (min, max) pair, or one for each of the {columns} variables") from None
-    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+        raise ValueError("bounds must be a scipy.optimize.Bounds, or its arguments (lb, ub)") from None
+    names = Numbered(("constraints", len(low))), Numbered(("x", len(cost)))
+    lp = GeneralLP(cost, A, low, high, *bounds_of(bounds, len(cost)), *names)
+    return _solved(lp, kinds == 1, options_of(options, "milp"))[2]
+
+
+def _solved(lp: GeneralLP, whole: Mask, arguments: dict[str, Any]) -> tuple[Translation | Chain, Result, Any]:
+    """The last is SciPy's result, with the fields that both functions have."""
+    from scipy.optimize import OptimizeResult, OptimizeWarning
+
+    translation = translate(_without_impossible_bounds(lp), absorb=bool((lp.lower < 0).any()))
+    result = solve(translation.problem, **exactness.with_default(arguments | {"integer": whole}))
+    exactness.warn_if_rows_are_off(result, 'options={"exact": True}', OptimizeWarning, depth=2)
+    outcome = str(result.status)
+    if outcome == "stalled" and whole.any():
+        outcome = "unproved" if result._has_values else "no point"
+    status, message = _OUTCOMES[outcome]
+    x, fun = (result.x, result.objective) if result._has_values else (None, None)
+    answer = OptimizeResult(x=x, fun=fun, status=status, success=status == 0, message=message.format(result._blame))
+    answer.update(bound=result.bound, gap=result.gap, violation=result.violation, exact=result.exact)
+    answer.update(mip_node_count=0, mip_dual_bound=result.bound, mip_gap=result.gap)
+    return translation, result, answer
+
+
+def _without_impossible_bounds(lp: GeneralLP) -> GeneralLP:
+    """SciPy calls a lower bound of +inf infeasible. Finite bounds that cross say the same."""
+    impossible = (lp.lower == np.inf) | (lp.upper == -np.inf)
+    return replace(lp, lower=np.where(impossible, 1, lp.lower), upper=np.where(impossible, 0, lp.upper))

@@ -10,7 +10,8 @@ from poslp.proof.judge import Bound, Figures, Judge, Point
 from poslp.proof.ray import BesideRay
 from poslp.result import Status
 
-_TOLERANCE = 9e-10  # of a right-hand side, where the guarantee says 1e-9. Less than 1, too, so whole data hold exactly
+# Of a right-hand side, where the guarantee says 1e-9. A row must also be within 1, so whole data hold exactly.
+ROW_TOLERANCE = 9e-10
 
 
 class IntegerJudge:
@@ -34,7 +35,7 @@ class IntegerJudge:
         limit = np.where(problem.p > 0, np.inf, 0) if problem.sense == "lambda" else problem.p
         for A, b, side in ((judge.P, limit, 1.0), (judge.C, problem.q, -1.0)):
             rows, share = judge.violations(x, A, b, side)
-            violation = max(violation, share.max(initial=0, where=~((share <= _TOLERANCE) & (share * b[rows] < 1))))
+            violation = max(violation, share.max(initial=0, where=~((share <= ROW_TOLERANCE) & (share * b[rows] < 1))))
         return Point(x, judge.value(x, margin=False), float(violation))
 
     def bound(self, bound: Bound) -> Bound:

@@ -1,6 +1,7 @@
 """The judge of a rewritten model. It measures a point or a dual on the user's own data, whose signs are mixed.
 
 As in `judge`, every sum is rounded against the claim. The LP is a minimum. docs/guarantees.md has the formulas.
+With an `integer` mask, the violation is 0 only if x is whole there and all rows hold.
 """
 
 import math
@@ -11,6 +12,7 @@ from poslp.arrays import Vector
 from poslp.matrix import Matrix
 from poslp.matrix.rigorous import inner_below, rows_between, sum_below, sums_below
 from poslp.parallel.work import Work
+from poslp.proof.integer import ROW_TOLERANCE
 from poslp.proof.judge import Bound, Figures, Point
 from poslp.result import relative_gap
 from poslp.rewrite.general import GeneralLP
@@ -25,6 +27,7 @@ class SignedJudge:
     def __init__(self, lp: GeneralLP, work: Work) -> None:
         self.lp, self._A, self._sizes = lp, Matrix.from_scipy(lp.A, work), with_data(lp.A, np.abs(lp.A.data))
         self._doubt = 8 * (np.diff(lp.A.indptr).max(initial=0) + 8) * 2.0**-52  # of a row's size, and a quotient
+        self._is_whole = lp.has_whole_optimum()
 
     def point(self, x: Vector) -> Point | None:
         """None unless x is within its bounds."""
@@ -37,12 +40,17 @@ class SignedJudge:
         if (broken := excess > 0).any():
             opposed = (self._sizes @ np.abs(x) - np.abs(most)) / 2  # the smaller of the sums of each sign's terms
             size = np.maximum(np.abs(np.where(over > under, lp.high, lp.low)), opposed)
-            share = np.nan_to_num(excess[broken] / size[broken], nan=1).max()
-            violation = min(float(share * (1 + self._doubt)), 1.0)
+            share = np.nan_to_num(excess[broken] / size[broken], nan=1) * (1 + self._doubt)
+            if lp.integer is not None:
+                share[(share <= ROW_TOLERANCE) & (excess[broken] < 1)] = 0
+            violation = min(float(share.max()), 1.0)
+        if lp.integer is not None:
+            violation = float(np.abs(x - np.round(x)).max(initial=violation, where=lp.integer))
         return Point(x, -sum_below(inner_below(lp.cost, x, -1), -lp.offset), violation)
 
     def bound(self, dual: Vector) -> Bound:
-        return Bound(dual, sum_below(self._lagrangian(dual, self.lp.cost), self.lp.offset))
+        value = self._lagrangian(dual, self.lp.cost)
+        return Bound(dual, sum_below(float(np.ceil(value)) if self._is_whole else value, self.lp.offset))
 
     def refutes(self, dual: Vector) -> bool:
         return self.lp.is_crossed() or self._lagrangian(dual, np.zeros(len(self.lp.cost))) > 0
@@ -76,4 +84,6 @@ class SignedJudge:
     def figures(self, point: Point, bound: Bound, goal: float) -> Figures:
         """`goal` is −1 if the user maximises. Where a vertex's terms cancel, its gap is relative to a part of them."""
         gap = relative_gap(bound.value, point.value, self.terms(point, bound) if point.is_vertex else 0.0)
+        if self.lp.integer is not None and point.violation:
+            gap = math.inf
         return Figures(goal * point.value + 0.0, goal * bound.value + 0.0, gap, point.violation)

@@ -1,11 +1,14 @@
 """The part of `verify` for a rewritten model. It knows of no rewrite: it rechecks the user's data, in integers."""
 
+import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from poslp.arrays import Vector
 from poslp.errors import VerificationError
+from poslp.proof import whole
 from poslp.proof.dyadic import Dyadic, as_float, exact_inner, exact_rows
 from poslp.result import EXACT_EPS, Result
 from poslp.rewrite.general import GeneralLP
@@ -15,14 +18,16 @@ _CANCELLED_SHARE = 1e-4  # of the terms that cancel in an optimum: what an exact
 
 
 def verify_signed(lp: GeneralLP, result: Result) -> None:
-    check = _Check(lp)
+    if result._integer is not None:
+        lp = replace(lp, integer=_vector("the integer mask", result._integer, len(lp.cost)) > 0)
+    check, allowed = _Check(lp), result._eps * (lp.integer is None)
     x, dual = _vector("x", result.x, len(lp.cost)), check.goal * _vector("dual", result.dual, len(lp.low))
     if result.status == "infeasible":
         if not lp.is_crossed() and (value := check.lagrangian(dual, 0 * lp.cost)[0]) <= 0:
             raise VerificationError(f"dual does not prove infeasibility: {as_float(value)} is not above 0")
     elif result.status == "unbounded":
         check.ray(x)
-        if not (off := check.violation(_vector("the ray's point", result._point, len(x)))[0]) <= result._eps:
+        if not (off := check.violation(_vector("the ray's point", result._point, len(x)))[0]) <= allowed:
             raise VerificationError(f"status is unbounded, but the ray's point violates a row by {off}")
     else:
         check.point(x, result)
@@ -63,12 +68,16 @@ class _Check:
             raise VerificationError(
                 f"variable {lp.column_names[i]} is {x[i]}, outside its bounds [{lp.lower[i]}, {lp.upper[i]}]"
             )
+        if lp.integer is not None:
+            worst = whole.fraction(x, lp.integer), " of a whole number"
         activity, terms = lp.A @ x, self.sizes @ np.abs(x)
         for side, limit in ((1, lp.high), (-1, lp.low)):
             rows = np.flatnonzero(np.isfinite(limit) & ~(side * (limit - activity) > self.doubt * terms))
             excess = side * _floats(exact_rows(lp.A, x, rows) - Dyadic.of(limit[rows]))
             size = np.maximum(np.abs(limit), (terms - np.abs(activity)) / 2)[rows]
             share = np.where(excess > 0, excess / np.maximum(size, excess), 0)
+            if lp.integer is not None:
+                share[(share <= whole.TOLERANCE) & (excess < 1)] = 0
             if share.max(initial=0) > worst[0]:
                 worst = float(share.max()), f" in row {lp.row_names[int(rows[share.argmax()])]}"
         return worst
@@ -78,6 +87,8 @@ class _Check:
         objective = as_float(exact_inner(lp.cost, x) + Fraction(lp.offset))
         terms = float(np.abs(lp.cost) @ np.abs(x)) + abs(lp.offset)
         _same("objective", result.objective, objective, _ROUNDING * terms)
+        if lp.integer is not None and violation and (result.status == "solved" or not result.violation):
+            raise VerificationError(f"x is given as a feasible whole-number point, but is off by {violation}{where}")
         _same(f"violation{where}", result.violation, violation, _ROUNDING + 16 * self.doubt * violation)
 
     def lagrangian(self, dual: Vector, cost: Vector) -> tuple[Fraction, float]:
@@ -102,7 +113,13 @@ class _Check:
     def bound(self, dual: Vector, result: Result) -> None:
         if self.goal * result.bound == -np.inf:
             return  # it claims nothing
+        if not np.isfinite(result.bound):
+            raise VerificationError(f"bound is given as {result.bound}, which no dual proves")
         value, size = self.lagrangian(dual, self.goal * self.lp.cost)
+        if whole.has_whole_optimum(self.lp):  # the solver's own sum may have been a rounding short of the next one
+            near = Fraction(math.ceil(value - Fraction(_ROUNDING * size)))
+            claimed = self.goal * (Fraction(result.bound) - Fraction(self.lp.offset))
+            value = near if claimed < near + Fraction(1, 2) else Fraction(math.ceil(value))
         proved = as_float(self.goal * value + Fraction(self.lp.offset))
         if self.goal * (result.bound - proved) > _ROUNDING * abs(proved):
             raise VerificationError(f"bound is given as {result.bound}, but dual proves only {proved}")
@@ -112,7 +129,9 @@ class _Check:
         lp, objective, bound = self.lp, result.objective, result.bound
         terms = abs(lp.offset) + np.abs(lp.cost) @ np.abs(x) + np.abs(dual) @ (self.sizes @ np.abs(x))
         small, large = sorted([abs(objective), abs(bound)])
-        if self.goal * objective <= self.goal * bound:
+        if lp.integer is not None and result.violation:
+            gap = np.inf
+        elif self.goal * objective <= self.goal * bound:
             gap = 0.0
         elif result.exact and small < _CANCELLED_SHARE * terms:
             gap = abs(objective - bound) / (_CANCELLED_SHARE * terms)

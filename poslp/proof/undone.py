@@ -22,6 +22,7 @@ class Undone:
     def __init__(self, chain: Chain, eps: float, work: Work) -> None:
         self.chain, self.eps, self.judge = chain, eps, SignedJudge(chain.minimum, work)
         lp = chain.lp
+        self._allowed = eps if lp.integer is None else 0.0  # violation
         self.point: Point = Point(np.clip(np.zeros(len(lp.cost)), lp.lower, lp.upper), math.inf, math.inf)
         self.bound = self.judge.bound(np.zeros(len(lp.low)))
         self.farkas: Vector | None = None
@@ -46,10 +47,10 @@ class Undone:
             self.point = point
 
     def _order(self, point: Point) -> tuple[float, float]:
-        """Less is better: first the violation, until it is within eps, and then the distance from the bound."""
-        if self.bound.value == -math.inf:
-            return max(point.violation, self.eps), point.value
-        return max(point.violation, self.eps), abs(point.value - self.bound.value)
+        """Less is better: first the violation, until that is allowed, and then the distance from the bound."""
+        if self.bound.value == -math.inf or not self._allowed:
+            return max(point.violation, self._allowed), point.value
+        return max(point.violation, self._allowed), abs(point.value - self.bound.value)
 
     def offer_farkas(self, multipliers: Vector) -> None:
         dual = self.chain.undo_dual(multipliers, 0.0)
@@ -72,6 +73,8 @@ class Undone:
 
     def distance(self) -> float:
         """The larger of violation and gap. Here an objective that its violation takes past the bound counts too."""
+        if self.point.violation and not self._allowed:
+            return math.inf
         if self.ray is not None:
             return self.point.violation
         ends = sorted([self.point.value, self.bound.value])
@@ -80,7 +83,7 @@ class Undone:
     def status(self) -> Status | None:
         if self.farkas is not None:
             return Status.infeasible
-        if not self.point.violation <= self.eps:
+        if not self.point.violation <= self._allowed:
             return None
         if self.ray is not None:
             return Status.unbounded

@@ -21,8 +21,8 @@ from poslp.problem import Problem
 from poslp.proof import whole
 from poslp.proof.basic import check_vertex
 from poslp.proof.dyadic import Dyadic, as_float, exact_inner, exact_rows
-from poslp.proof.signed_verification import verify_signed
 from poslp.proof.recheck_columns import check_all_columns, kept_problem
+from poslp.proof.signed_verification import verify_signed
 from poslp.result import Result, Status
 from poslp.rewrite.chain import Rewritten
 

@@ -85,7 +85,7 @@ class Chain:
             raise NotPositiveError(next(iter(self._refused.values())))
         self._tried, self._refused = {}, {}
         assert self._ending.problem is not None
-        self.positive = replace(self._ending.problem, integer=lp.integer)
+        self.positive = self._ending.problem
 
     def _take(self, step: Step) -> GeneralLP:
         if step.after is not step.before:
@@ -139,12 +139,12 @@ class Chain:
         return Rewritten(
             "mixed", "max" if lp.maximise else "min", inner.P, inner.p, inner.C, inner.q, lp.cost, lp.lower, lp.upper,
             1.0, lp.offset, lp.column_names, lp.row_names, (f"rewritten: {'; '.join(done) or 'idle parts dropped'}",),
-            integer=lp.integer, chain=self,
+            chain=self,
         )  # fmt: skip
 
-    def keeping(self, integer: Mask) -> Chain:
-        """The chain that keeps these variables whole. Its `positive.integer` is the mask for the positive problem."""
-        return self if np.array_equal(integer, self.lp.marked) else Chain(replace(self.lp, integer=integer))
+    def keeping(self, integer: Mask | None) -> Chain:
+        """The chain in which these variables are whole if they are in the positive problem."""
+        return self if integer is None else Chain(replace(self.lp, integer=integer))
 
     def undo_point(self, x: Vector) -> Vector:
         x = self._ending.undo_point(x)

@@ -12,7 +12,7 @@ from poslp.arrays import TINY, Indices, Vector
 from poslp.matrix import Matrix
 from poslp.problem import Problem
 from poslp.rewrite.general import GeneralLP, Translation
-from poslp.rewrite.step import Reach, added, each_entry, entries, only, signs
+from poslp.rewrite.step import DUST, Reach, added, each_entry, entries, only, signs
 
 
 class Plain:
@@ -56,7 +56,7 @@ class Ratio:
     def __init__(self, lp: GeneralLP) -> None:
         self.lp = lp
         self.problem: Problem | None = None
-        if np.count_nonzero(lp.cost) == 1 and not lp.marked.any() and self._find_rows() and self._find_limits():
+        if np.count_nonzero(lp.cost) == 1 and self._find_rows() and self._find_limits() and self._keeps_whole():
             self.problem = self._least_load() if self._way > 0 else self._largest_share()
             self.note = f"the {'min-max' if self._way > 0 else 'max-min'} in {lp.column_names[self._t]} posed as min λ"
 
@@ -117,6 +117,13 @@ class Ratio:
             and (self._upper[members.indices] * members.data >= each_entry(members, low[ranged])).all()
         )
 
+    def _keeps_whole(self) -> bool:
+        """Whole numbers cannot be scaled. A least cover of a row of ones is in its range without that."""
+        marked, members, low = self.lp.marked, self._members, self._low[self._ranged]
+        if self._way < 0 or not marked[members.indices].any():
+            return self._way > 0 or not marked.any()
+        return bool(marked[members.indices].all() and (members.data == 1).all() and (low == np.floor(low)).all())
+
     def _most_load(self) -> float:
         box = replace(self.lp, A=self._positive(self._rows), lower=self._lower, upper=self._upper)
         count = len(self._rows)
@@ -168,7 +175,9 @@ class Ratio:
         x[self._t] = 0
         x, count = np.minimum(x, self._upper), len(self._rows)
         levels = ((self._turn * (lp.A @ x))[self._rows] + self._constant[:count]) / self._size[:count] + self._base
-        x[self._t] = max((self._way * levels).max(), self._best) / lp.cost[self._t]
+        t = max((self._way * levels).max(), self._best) / lp.cost[self._t]
+        way = np.sign(lp.cost[self._t])
+        x[self._t] = way * np.ceil(way * t - DUST * abs(t)) if lp.marked[self._t] else t
         return x
 
     def undo_dual(self, dual: Vector, weight: float) -> Vector:

@@ -35,6 +35,21 @@ class GeneralLP:
     def marked(self) -> Mask:
         return np.zeros(len(self.cost), bool) if self.integer is None else self.integer
 
+    def has_whole_optimum(self) -> bool:
+        """Whether cost·x is a whole number at some optimum, with the marked variables whole.
+
+        A variable that is not marked may count, as a makespan does, if the marked ones leave it a whole range.
+        """
+        loose = (self.cost != 0) & ~self.marked
+        if self.integer is None or (self.cost % 1).any():
+            return False
+        rows = np.flatnonzero(abs(self.A) @ loose.astype(float))
+        A = self.A[rows]
+        unmarked = ~self.marked[A.indices]
+        limits = np.concatenate([self.low[rows], self.high[rows], self.lower[loose], self.upper[loose]])
+        is_alone = np.count_nonzero(unmarked) == len(rows) and (np.abs(A.data[unmarked]) == 1).all()
+        return bool(is_alone and not (A.data % 1).any() and (limits == np.floor(limits)).all())
+
     def is_crossed(self) -> bool:
         return bool((self.lower > self.upper).any() or (self.low > self.high).any())
 
@@ -88,9 +103,7 @@ class Translation:
             names += [f"lower bound of {lp.column_names[i]}" for i in crossed.tolist()]
             lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
         problem = self._pose(self._positive(self.packs), high[self.packs], C, q, {"lower": lower, "upper": upper})
-        self.problem = replace(
-            problem, offset=lp.offset, row_names=names, column_names=lp.column_names, integer=lp.integer
-        )
+        self.problem = replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)
 
     def _positive(self, rows: Indices) -> sparse.csr_array:
         if len(rows) == len(self.turn) and (self.turn > 0).all():

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,15 +15,13 @@ from poslp.parallel.threads import default_threads
 from poslp.parallel.vectors import Vectors
 from poslp.parallel.work import Work
 from poslp.problem import Problem
-from poslp.result import Progress, Result, Status
+from poslp.result import EXACT_EPS, Progress, Result, Status
 from poslp.rewrite.chain import Rewritten
-from poslp.run.monitor import Monitor
-from poslp.run.options import Options
-from poslp.run.rewritten import solve_rewritten
 from poslp.run import on_demand
 from poslp.run.generation import generate
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
+from poslp.run.rewritten import solve_rewritten
 from poslp.run.rounds import WholeMonitor
 from poslp.run.stages import through_stages
 from poslp.run.state import Run
@@ -70,6 +69,8 @@ def solve(
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
         _admit(problem, options, ranks, comm is not None)
+        if options.exact is True and np.any(integer):
+            options = replace(options, eps=min(eps, EXACT_EPS))
         work = Work(int(threads or default_threads()), Vectors(ranks))
         if on_demand.applies(problem, oracle):
             return generate(problem, options, WholeMonitor(problem, options, work, ranks, began))

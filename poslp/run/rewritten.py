@@ -4,10 +4,11 @@ import math
 from dataclasses import replace
 
 from poslp.errors import Interrupted
+from poslp.problem import Problem
 from poslp.proof.judge import Figures
 from poslp.proof.undone import Undone
 from poslp.result import EXACT_EPS, Result, Status
-from poslp.rewrite.chain import Rewritten
+from poslp.rewrite.chain import Chain, Rewritten
 from poslp.run import finish
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
@@ -25,12 +26,12 @@ _PROOFS = (Status.solved, Status.infeasible, Status.unbounded)
 class _UsersMonitor(Monitor):
     """Has each check undone and judged, so that the history, the callback and the log have the user's figures."""
 
-    def __init__(self, problem: Rewritten, outer: Monitor) -> None:
+    def __init__(self, chain: Chain, outer: Monitor) -> None:
         vars(self).update(vars(outer))  # the same clock, limits and history
-        self.undone = Undone(problem.chain, float(outer.options.eps), outer.work)
+        self.undone = Undone(chain, float(outer.options.eps), outer.work)
         self.run: Run | None = None
         self.iterations = 0  # of the rounds before this one
-        self.tried_vertex = self.at_zero = False
+        self.tried_vertex, self.at_zero = chain.lp.integer is not None, False
 
     def global_record(self, figures: Figures, iterations: int) -> None:
         self.collect()
@@ -39,13 +40,13 @@ class _UsersMonitor(Monitor):
 
     def collect(self) -> None:
         assert self.run is not None
-        best = self.run.best
+        best, whole = self.run.best, self.run.whole
         if best.farkas is not None:
             self.undone.offer_farkas(best.farkas)
         if best.ray is not None:
             self.undone.offer_ray(best.ray)
-        if best.point is not None:
-            self.undone.offer(best.point.x, best.bound.dual, best.exact)
+        if (point := (best if whole is None else whole.incumbent).point) is not None:
+            self.undone.offer(point.x, best.bound.dual, best.exact and whole is None)
 
     def is_done(self) -> bool:
         undone = self.undone
@@ -70,13 +71,12 @@ class _UsersMonitor(Monitor):
 
 
 def solve_rewritten(problem: Rewritten, options: Options, outer: Monitor) -> Result:
-    if options.integer_mask(problem) is not None:
-        raise ValueError("integer is not supported for a model that needs rewrites")
-    monitor, chain = _UsersMonitor(problem, outer), problem.chain
+    chain = problem.chain.keeping(options.integer_mask(problem))
+    monitor = _UsersMonitor(chain, outer)
     inner = replace(options, start=options.start and chain.redo(options.start))
     try:
         monitor.open_log()
-        return _result(monitor, outer, _rounds(problem, inner, monitor))
+        return _result(monitor, outer, _rounds(chain.positive, inner, monitor))
     except KeyboardInterrupt:  # which may have landed anywhere
         monitor.callback = None
         monitor.run = monitor.run or Run(chain.positive, inner, monitor)
@@ -84,10 +84,10 @@ def solve_rewritten(problem: Rewritten, options: Options, outer: Monitor) -> Res
         raise Interrupted(_result(monitor, outer, Status.stopped)) from None
 
 
-def _rounds(problem: Rewritten, options: Options, monitor: _UsersMonitor) -> Status:
+def _rounds(positive: Problem, options: Options, monitor: _UsersMonitor) -> Status:
     """Returns why they ended, should nothing be proved."""
     while True:
-        monitor.run = run = Run(problem.chain.positive, options, monitor)
+        monitor.run = run = Run(positive, options, monitor)
         ended = through_stages(run)
         if near_zero := (ended is Status.stalled and monitor.at_zero):
             monitor.tried_vertex, monitor.at_zero = True, False
@@ -99,7 +99,11 @@ def _rounds(problem: Rewritten, options: Options, monitor: _UsersMonitor) -> Sta
             return ended
         if monitor.is_done() or last.exact or last.status is Status.infeasible:
             return Status.stalled
-        if near_zero:
+        if run.whole is not None:
+            if ended is Status.stalled or not last.gap or options.eps <= _FINEST:  # the search can do no better
+                return Status.stalled if run.best.exact else _sharpen_bound(run, monitor)
+            options = replace(options, eps=max(_LARGEST_STEP * last.gap, _FINEST), start=last)
+        elif near_zero:
             options = replace(options, start=last)
         elif ended is Status.stalled or options.eps <= _FINEST or options.exact is True or options.schedule == "theory":
             return Status.stalled
@@ -109,17 +113,24 @@ def _rounds(problem: Rewritten, options: Options, monitor: _UsersMonitor) -> Sta
             options = replace(options, eps=max(reached * step, _FINEST), start=last, exact=False)
 
 
+def _sharpen_bound(run: Run, monitor: _UsersMonitor) -> Status:
+    """Rounding may have closed the positive problem's gap from a rough dual, where the user's has no such help."""
+    limit = None if run.status() is None else finish.cross_over(run, if_cheap=True)
+    monitor.collect()
+    return limit or Status.stalled
+
+
 def _result(monitor: _UsersMonitor, outer: Monitor, ended: Status) -> Result:
     monitor.collect()
     undone, options = monitor.undone, monitor.options
     status = undone.status()
-    if status is Status.solved and options.exact is True and not undone.exact:
+    if status is Status.solved and options.exact is True and not undone.exact and undone.chain.lp.integer is None:
         status = None
     x, dual, (objective, bound, gap, violation), blame, point = undone.answer()
     result = Result(
         status or ended, x, objective, dual, bound, gap, violation, monitor.global_passes(), monitor.iterations,
         monitor.seconds(), options.method, monitor.history, min(undone.eps, EXACT_EPS) if undone.exact else undone.eps,
-        blame, point, undone.exact,
+        blame, point, undone.exact, undone.chain.lp.integer,
     )  # fmt: skip
     outer.close_log(result)
     return result

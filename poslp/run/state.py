@@ -60,7 +60,7 @@ class Run:
         result = Result(
             self.status() or status, x, objective, dual, bound, gap, violation, monitor.global_passes(),
             search.iterations, monitor.seconds(), self.options.method, monitor.history,
-            float(best.exact_eps if exact else best.eps), blame, point, exact, _integer=whole and whole.mask,
+            float(best.exact_eps if exact else best.eps), blame, point, exact, _integer=whole.mask if whole else None,
         )  # fmt: skip
         monitor.close_log(result)
         return result

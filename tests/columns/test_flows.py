@@ -48,7 +48,7 @@ def random_inputs(seed):
 def test_against_the_arc_lp(pose, seed):
     problem = pose(*random_inputs(seed))
     result, lp = solved(problem, 1e-5), ArcLP(problem)
-    cost, A, low, high, lower, upper = lp.model
+    cost, A, low, high, lower, upper, _ = lp.model
     optimum = lp.value(milp(cost, constraints=LinearConstraint(A, low, high), bounds=Bounds(lower, upper)).fun)
     least, most = sorted([result.objective, result.bound])
     assert least * (1 - 1e-6) <= optimum <= most * (1 + 1e-6)

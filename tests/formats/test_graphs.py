@@ -32,7 +32,7 @@ def edge_set(problem):
     [
         PLAIN,
         PLAIN.rstrip(),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         lzma.compress(PLAIN.encode()),
         PLAIN.replace("\n", "\r\n").encode("utf-16"),
         PLAIN.replace("\n", "\r").encode("utf-8-sig"),
@@ -98,7 +98,7 @@ def test_answers_map_back_to_names(tmp_path):
         ("p ds 3 4\n" + PLAIN, "line 5: a node must be a whole number from 1 to 3"),
         ("p ds 2000000000 4\n" + PLAIN, "line 1: the header claims 2,000,000,000 nodes"),
         ("%%MatrixMarket matrix coordinate pattern general\n9999999999 9999999999 4\n" + PLAIN, "line 2: .*absurd"),
-        (gzip.compress(PLAIN.encode())[:-9], "truncated or damaged"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "truncated or damaged"),
         ("\n", "empty"),
     ],
 )

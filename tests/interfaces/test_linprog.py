@@ -107,17 +107,19 @@ def test_methods_limits_and_what_is_ignored():
     assert (stopped.status, stopped.success, seen[-1].fun) == (1, False, stopped.fun)
     with pytest.warns(optimize.OptimizeWarning, match="ignores presolve"):
         poslp.linprog(**lp, options={"presolve": False})
-    with pytest.warns(optimize.OptimizeWarning, match="relaxed"):
-        poslp.linprog(**lp, integrality=1)
+
+
+def test_an_infinite_lower_bound_is_infeasible_as_in_scipy():
+    assert poslp.linprog([1, 1], bounds=[(0, 1), (np.inf, None)]).status == 2
+    assert poslp.linprog([1, 1], bounds=(None, -np.inf)).status == 2
 
 
 @pytest.mark.parametrize(
     ("integrality", "kind", "x"),
     [
         ([2, 0], "semi-continuous", [0, 1]),
-        ([3, 1], "integer and semi-integer", [0, 1]),
+        ([3, 1], "semi-integer", [0, 1]),
         (2, "semi-continuous", [0, 0]),
-        ([True, False], "integer", [4, 1]),
     ],
 )
 def test_a_semi_continuous_variable_may_be_zero(integrality, kind, x):

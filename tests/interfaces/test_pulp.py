@@ -67,14 +67,26 @@ def test_statuses_are_honest():
     assert x.varValue is None
 
 
-def test_a_relaxation_is_not_passed_off_as_an_integer_solution():
+def test_integer_variables_are_whole_unless_mip_is_false():
     lp, x, y = model(pulp.LpMaximize, "Integer")
     lp += x + y
     lp += 2 * x + 2 * y <= 3
-    with pytest.warns(UserWarning, match="relaxation"):
-        assert outcome(lp, Solver()) == ("NotSolved", False)
+    assert outcome(lp, Solver()) == ("Optimal", True)
+    assert sorted([x.varValue, y.varValue]) == [0, 1]
     assert outcome(lp, Solver(mip=False)) == ("Optimal", True)
     assert pulp.value(lp.objective) == pytest.approx(1.5, rel=0.01)
+
+
+def test_whole_numbers_that_are_unproved_or_not_found():
+    lp, x, y = model(pulp.LpMaximize, "Integer")
+    lp += 5 * x + 4 * y
+    lp += 2 * x + 2 * y <= 3
+    assert outcome(lp, Solver()) == ("IterationLimit" if hasattr(pulp, "LpSolveStats") else "Optimal", True)
+    assert (x.varValue, y.varValue) == (1, 0)
+    assert hasattr(pulp, "LpSolveStats") or lp.sol_status == pulp.LpSolutionIntegerFeasible
+    lp += 2 * x + 2 * y >= 3
+    status, has_point = outcome(lp, Solver())
+    assert (status in ("NotSolved", "IterationLimit"), has_point, x.varValue) == (True, False, None)
 
 
 def test_no_objective_and_a_general_row():

@@ -77,11 +77,16 @@ def test_options_and_limits(capsys):
         solver.solve(model, colour=1)
 
 
-def test_a_relaxation_is_not_called_optimal():
-    model = workshop()
-    model.make["chair"].domain = pyo.NonNegativeIntegers
-    with pytest.warns(UserWarning, match="relaxation"):
-        assert not pyo.check_optimal_termination(pyo.SolverFactory("poslp").solve(model))
+def test_whole_numbers_are_optimal_only_where_that_is_proved():
+    model, solver = workshop(), pyo.SolverFactory("poslp")
+    model.make.domain = pyo.NonNegativeIntegers
+    pyo.assert_optimal_termination(solver.solve(model))
+    model.few = pyo.Constraint(expr=2 * model.make["chair"] + 2 * model.make["stool"] <= 3)
+    results = solver.solve(model)
+    assert (results.solver.termination_condition, pyo.value(model.profit)) == ("feasible", 15)
+    assert results.problem.lower_bound == 15 < results.problem.upper_bound
+    model.odd = pyo.Constraint(expr=2 * model.make["chair"] + 2 * model.make["stool"] >= 3)
+    assert solver.solve(model).solver.termination_condition == "noSolution"
 
 
 @pytest.mark.parametrize(
