@@ -9,7 +9,9 @@ import poslp
 rng = np.random.default_rng(0)
 tests, modules, length = 3000, 60, 200
 lines_of = [
-    np.unique([module * length + line for module in rng.choice(modules, 3) for line in range(*sorted(rng.choice(length, 2)))])
+    np.unique(
+        [module * length + line for module in rng.choice(modules, 3) for line in range(*sorted(rng.choice(length, 2)))]
+    )
     for _ in range(tests)
 ]
 seconds = np.round(rng.lognormal(0, 1, tests) + 0.01 * np.array([len(lines) for lines in lines_of]), 2)
@@ -22,5 +24,7 @@ problem = poslp.covering(sparse.csr_array((np.ones(len(row)), (row, column))), c
 result = poslp.solve(problem, eps=0.05, integer=True)
 poslp.verify(problem, result)
 chosen = np.flatnonzero(result.x)
-print(f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s of {seconds.sum():,.0f} s.")
+print(
+    f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s of {seconds.sum():,.0f} s."
+)
 print(f"No choice takes less than {result.bound:.0f} s.")

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_example(path):
-    assert runpy.run_path(str(path))["result"].status == "solved"
+    assert runpy.run_path(str(path))["result"].status in ("solved", 0)  # the second is linprog's
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/flows.md"])

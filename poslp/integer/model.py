@@ -15,6 +15,7 @@ from poslp.presolve.shift import Shifted
 from poslp.presolve.twins import global_twins
 
 _GIVE = 2e-10  # of a right-hand side: well within what the judge allows a row whose data are not whole
+_ROUNDING = 1e-13
 _MOST_GIVE = 0.25  # so that a row whose data are whole holds exactly, however large they are
 _LARGEST = 2.0**52  # the whole numbers that float64 can tell apart
 _LEAST_GAIN = 1e-9  # relative: a smaller improvement may be rounding
@@ -60,7 +61,8 @@ class Model:
 
     def holds(self, z: Vector) -> bool:
         activity = self.A.times(z)
-        return bool(((self.low <= activity) & (activity <= self.high_at(np.inf))).all())
+        give = 0 if self.whole.all() else _GIVE * activity
+        return bool(((self.low <= activity + give) & (activity - give <= self.high_at(np.inf))).all())
 
     def above(self, z: Vector) -> Model:
         """For what is added to z."""
@@ -86,7 +88,12 @@ class Model:
         rows = np.flatnonzero((rest.low > 0) | (A.times(self.most[free]) > rest.high_at(rest.constant)))
         per_lambda = None if self.per_lambda is None else self.per_lambda[rows]
         by_column = {name: getattr(self, name)[free] for name in ("cost", "most", "whole")}
-        by_row: dict[str, Any] = {"low": rest.low[rows], "high": rest.high[rows], "per_lambda": per_lambda, "rows": rows}
+        by_row: dict[str, Any] = {
+            "low": rest.low[rows],
+            "high": rest.high[rows],
+            "per_lambda": per_lambda,
+            "rows": rows,
+        }
         return dataclasses.replace(rest, A=A.take(rows, None), **by_column, **by_row)
 
 
@@ -103,7 +110,7 @@ class Posed:
         if len(single) and len(lp.q):
             A = Matrix(_layout.stack(lp.P.take(single, None).columns, lp.C.columns, None), False, lp.work)
         A.lay_out()
-        p, q = (b + way * np.minimum(_GIVE * b, _MOST_GIVE) for b, way in ((problem.p, 1), (problem.q, -1)))
+        p, q = _loosened(lp.P, problem.p, 1, whole), _loosened(lp.C, problem.q, -1, whole)
         low, high = np.concatenate([np.full(len(single), -np.inf), q]), np.concatenate([p[single], q + np.inf])
         high[len(single) + self._equal] = p[self._twin]
         per_lambda = None
@@ -116,10 +123,10 @@ class Posed:
         most = np.minimum(np.where(whole, np.floor(problem.upper), problem.upper) - self.least, _LARGEST)
         if lp.sense != "max":  # more than meets all of its rows is of no use
             useful = 1 / lp.C.column_extremes(1 / np.maximum(low[len(single) :], TINY))[0]
-            most = np.minimum(most, np.where(whole, np.ceil(useful * (1 - _GIVE)), useful * (1 + 2 * _GIVE)))
+            most = np.minimum(most, np.where(whole, np.ceil(useful), useful * (1 + _GIVE)))
         if np.isfinite(limit := high if per_lambda is None else np.where(per_lambda, np.inf, high)).any():
             allowed = 1 / A.column_extremes(1 / np.maximum(limit, TINY))[1]
-            most = np.minimum(most, np.where(whole, np.floor(allowed), allowed))
+            most = np.minimum(most, np.where(whole, np.floor(allowed * (1 if whole.all() else 1 + _GIVE)), allowed))
         if lp.sense == "max" and (boundless := most == _LARGEST).any():  # these gain nothing, and only cover
             most[boundless] = np.minimum(np.ceil(2 * lp.useful[boundless]).clip(0), _LARGEST)
         if whole.all() and (A.unit or is_whole(A.stored.value)):
@@ -131,7 +138,10 @@ class Posed:
         )
 
     def to_point(self, z: Vector) -> Vector:
-        return np.clip(self.least + z, self.problem.lower, self.problem.upper)
+        x = self.least + z
+        if not self.model.whole.all():  # a continuous variable that is whole but for rounding
+            x = np.where(np.abs(x - np.round(x)) <= _ROUNDING * x, np.round(x), x)
+        return np.clip(x, self.problem.lower, self.problem.upper)
 
     def from_point(self, x: Vector) -> Vector:
         return np.clip(x - self.least, 0, self.model.most)
@@ -142,6 +152,12 @@ class Posed:
         signed = np.concatenate([-y[self._single], z])
         signed[len(self._single) + self._equal] -= y[self._twin]
         return signed
+
+
+def _loosened(A: Matrix, limit: Vector, way: int, whole: Mask) -> Vector:
+    """So that 3 × 0.1 meets 0.3. A continuous variable would use up what it is given, so its rows get nothing."""
+    give = _GIVE if whole.all() else np.where(A.times(1.0 * ~whole) > 0, 0, _GIVE)
+    return limit + way * np.minimum(give * limit, _MOST_GIVE)
 
 
 def is_whole(values: Vector | None) -> bool:

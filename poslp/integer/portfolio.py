@@ -17,6 +17,7 @@ _FIRST_HEAT, _HEAT_GROWTH, _LONG_HEAT = 300_000, 1.3, 15_000_000
 _HEAT_AN_ENTRY, _LONGEST_HEAT = 15, 100_000_000
 # The dives' share of the heats moves towards the kind that finds a point, and back to half while none does.
 _LEAST_SHARE, _ON_A_FIND, _BACK = 0.2, 0.15, 0.03
+_DIVES_FIRST = 5_000_000  # work in which a tree can search a toy to its end
 
 
 class Portfolio:
@@ -38,10 +39,10 @@ class Portfolio:
     def heat(self) -> Vector | None:
         """Returns a point that is better than the board's, if one was found. The caller puts it there."""
         board, model = self.board, self.board.model
-        self._owed += self.threads * self._share
+        work = int(max(self._heat, min(_HEAT_AN_ENTRY * model.A.nnz, _LONGEST_HEAT)))
+        self._owed = self.threads if self.work + work <= _DIVES_FIRST else self._owed + self.threads * self._share
         dives = min(max(int(self._owed), 0), self.threads)
         running = self._searchers[0][:dives] + self._searchers[1][: self.threads - dives]
-        work = int(max(self._heat, min(_HEAT_AN_ENTRY * model.A.nnz, _LONGEST_HEAT)))
         jobs = [np.errstate(all="ignore")(partial(each.run, work)) for each in running]
         results = side_by_side(jobs) if len(jobs) > 1 else [jobs[0]()]
         self._owed -= sum(max(done / work, 1) for _, done in results[:dives])

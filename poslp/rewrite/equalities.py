@@ -159,6 +159,8 @@ class LevelRows(Step):
         both = (plus > 0) & (minus > 0)
         game = value_row & (plus[value_row].any() and minus[value_row].any() and both.any())
         self._added = _multiples(lp, A, target * (both | game))
+        if (np.diff(self._added.indptr)[~value_row] > 1).any():  # their sum would drown a limit in constants
+            return lp
         if not 0 < np.diff(A.indptr)[self._added.indices].sum() <= A.nnz + _SMALL_FILL:
             return lp
         self.note = f"multiples of equalities added to {counted(np.diff(self._added.indptr), 'row')}"

@@ -23,6 +23,7 @@ _ROWS_OFF, _FURTHEST, _NEAREST = 2, 2e-2, 5e-4
 _METHODS_SHARE, _FINEST = 0.1, 1e-7
 # A crash that takes so many times the method's effort is given up, and the method gets that many times more.
 _DEAR_CRASH, _AFTER_DEAR_CRASH = 4, 30
+_PATIENT_PASSES, _PASSES_A_ROW = 2000, 3  # by then, the simplex method would have finished from nothing
 _DECAYED = 1e-6  # of the largest: a smaller multiplier is a slack row's
 _RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
 
@@ -44,11 +45,19 @@ def hands_over_early(run: Run) -> bool:
 def approach(run: Run) -> Status | None:
     """Advance the method until pivots are the quicker way on."""
     run.search.task = run.search.task._replace(eps=_RELAXED)
-    if (cut_short := reach(run, _FURTHEST)) or run.best.farkas is not None:
+    if (cut_short := reach(run, _FURTHEST, patience(run))) or run.best.farkas is not None:
         return cut_short
     dual = run.best.bound.dual
     tight = np.count_nonzero(dual > _DECAYED * dual.max(initial=0))
-    return reach(run, max(_NEAREST, _ROWS_OFF / (tight + 1)))
+    return reach(run, max(_NEAREST, _ROWS_OFF / (tight + 1)), patience(run))
+
+
+def patience(run: Run) -> float:
+    """The effort after which a method that is slow on this LP hands over, where a vertex is sure to be sought."""
+    exact, lp = run.options.exact, run.presolved.lp
+    if run.options.method != "auto" or not exact or (exact == "auto" and run.monitor.nnz > _ALWAYS):
+        return math.inf
+    return max(_PATIENT_PASSES, _PASSES_A_ROW * lp.rows) * run.monitor.nnz
 
 
 def reach(run: Run, distance: float, effort: float = math.inf) -> Status | None:
@@ -69,9 +78,9 @@ def finish(run: Run) -> Status | None:
     return cross_over(run, if_cheap=run.options.exact == "auto" and run.monitor.nnz > _ALWAYS)
 
 
-def cross_over(run: Run, if_cheap: bool, least: float = _ALLOWED) -> Status | None:
+def cross_over(run: Run, if_cheap: bool, least: float | None = None) -> Status | None:
     if if_cheap:
-        return _Finish(run, max(least, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())).cross_over()
+        return _Finish(run, max(least or _ALLOWED, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())).cross_over()
     # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
     return _Finish(run).cross_over() or (None if is_settled(run) else _Finish(run).cross_over(cold=True))
 

@@ -16,7 +16,8 @@ _FIRST_DISTANCE, _GUIDE_DISTANCE = 1e-2, 1e-3  # the LP's gap for a first point,
 _VERTEX_WORK = 2e7  # what a vertex of the LP is worth at least: it sharpens the guide, and may be whole already
 # With no limit, the search ends when it has found nothing for this part of the work until it last did, plus so much
 # for each non-zero and root of the columns, within these limits: some milliseconds, and some seconds.
-_STALL_SHARE, _STALL_WORK, _LEAST_STALL, _MOST_STALL = 0.3, 200, 3e6, 1.5e9
+_STALL_SHARE, _STALL_WORK, _LEAST_STALL, _MOST_STALL = 0.3, 200, 1e7, 1.5e9
+_WITH_NO_POINT = 4  # times as patient, since there is nothing to return yet
 
 
 def _whole(run: Run) -> WholeNumbers:
@@ -76,7 +77,8 @@ def _search(run: Run) -> Status | None:
         patience = math.inf
     while not (run.status() or portfolio.exhausted):
         run.keep_limits()
-        if portfolio.work > (1 + _STALL_SHARE) * portfolio.work_at_best + patience:
+        lasting = patience * (_WITH_NO_POINT if board.best is None else 1)
+        if portfolio.work > (1 + _STALL_SHARE) * portfolio.work_at_best + lasting:
             break
         if (z := portfolio.heat()) is not None and (z := whole.offer(z)) is not None:
             board.post(z)

@@ -1,12 +1,14 @@
 """A solve is a list of stages. Each returns None to go on to the next, or the status with which the solve ends."""
 
+import math
+
 from poslp.methods import METHODS
 from poslp.methods.base import Task
 from poslp.presolve.lp import Candidate
 from poslp.proof.best import Best
 from poslp.result import Status
 from poslp.run import integer
-from poslp.run.finish import approach, finish, finish_if_tiny, hands_over_early
+from poslp.run.finish import approach, finish, finish_if_tiny, hands_over_early, patience
 from poslp.run.search import Search
 from poslp.run.state import CutShort, Run
 
@@ -58,7 +60,7 @@ def _find_rough_point(run: Run) -> Status | None:
     return None
 
 
-def _iterate(run: Run) -> Status | None:
+def _iterate(run: Run, most_effort: float | None = None) -> Status | None:
     """Until eps is proved. The theory schedule runs its whole count all the same."""
     best, lp, theory = run.best, run.presolved.lp, run.options.schedule == "theory"
     if not lp.vectors.global_any(len(lp.c) > 0):  # presolve has settled everything
@@ -67,9 +69,22 @@ def _iterate(run: Run) -> Status | None:
     if hands_over_early(run):
         cut_short = approach(run)
     else:
-        cut_short = run.search.run(lambda: (now := best.status_at_eps()) and not (theory and now is Status.solved))
+        effort = most_effort or patience(run)
+
+        def done() -> bool:
+            if now := best.status_at_eps():
+                return not (theory and now is Status.solved)
+            return effort < math.inf and lp.work.global_effort() > effort
+
+        cut_short = run.search.run(done)
     return None if cut_short is Status.stalled else cut_short
 
 
-STAGES = (_end_if_refuted, finish_if_tiny, _take_warm_start, _find_rough_point, _iterate, finish)
+def _iterate_after_all(run: Run) -> Status | None:
+    """If the method handed over short of eps, and there was no vertex to be had."""
+    waited = run.options.exact == "auto" and run.monitor.work.global_effort() > patience(run)
+    return _iterate(run, math.inf) if waited and not run.status() else None
+
+
+STAGES = (_end_if_refuted, finish_if_tiny, _take_warm_start, _find_rough_point, _iterate, finish, _iterate_after_all)
 INTEGER_STAGES = (_end_if_refuted, _take_warm_start, _find_rough_point, *integer.STAGES)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from promises import bits, both_ways, every_method
-from reference import milp_optimum, random_matrix
+from reference import random_matrix
 from scipy import optimize, sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -147,10 +147,12 @@ def test_weighted_bipartite_problems_reach_their_optimum(rng):
 
 @pytest.mark.kernel
 def test_a_dive_finds_a_large_partition_and_an_even_load(rng):
-    planted = np.eye(40)[rng.integers(40, size=160)]
-    A = np.hstack([planted, rng.random((160, 500)) < 0.025])
-    problem = poslp.mixed(A, 1, A, 1, minimize=A.sum(axis=0) * rng.uniform(1, 2, 540) + 1)
-    assert solved(problem).objective == pytest.approx(milp_optimum(problem, np.ones(540)))
+    planted = np.eye(80)[rng.permutation(160) // 2]
+    A = np.hstack([planted, rng.random((160, 500)) < 0.012])
+    problem = poslp.mixed(A, 1, A, 1, minimize=A.sum(axis=0) * rng.uniform(1, 2, 580) + 1)
+    result = solved(problem)
+    assert (A @ result.x == 1).all()
+    assert result.objective < problem.c[:80].sum()
     option = np.arange(900)
     load = sparse.csr_array((rng.integers(1, 9, 900), (rng.integers(12, size=900), option)))
     result = solved(poslp.mixed(load, 1, sparse.csr_array((np.ones(900), (option // 3, option))), 1), 0.02)

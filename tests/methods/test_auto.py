@@ -189,8 +189,9 @@ def test_covering_rows_hold_even_through_a_packing_row_that_is_all_but_full():
 def test_a_dense_block_among_sparse_ones():
     """Its columns diverge if they always come in the same order."""
     rng = np.random.default_rng(0)
-    A = sparse.block_diag([sparse.eye(20_000), rng.random((100, 150))])
-    assert_solves(poslp.covering(A, 1, np.repeat([0.01, 100], [20_000, 150])), 1e-3, max_passes=1000)
+    block = rng.random((100, 150))
+    problem = poslp.covering(sparse.block_diag([sparse.eye(20_000), block]), 1, np.repeat([0.01, 100], [20_000, 150]))
+    assert_solves(problem, 1e-3, 200 + highs_optimum(poslp.covering(block, 1, 100)), max_passes=1000)
 
 
 def test_the_penalty_stays_steady_when_every_call_is_one_sweep(monkeypatch):

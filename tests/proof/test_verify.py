@@ -181,12 +181,14 @@ def test_arguments_the_wrong_way_round(solved):
 
 
 def test_the_verifier_imports_nothing_of_the_solver():
-    tree = ast.parse(inspect.getsource(inspect.getmodule(poslp.verify)))
-    imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    assert {name for name in imported if "poslp" in name} <= {
-        f"poslp.{name}"
-        for name in ("arrays", "errors", "problem", "parallel.ranks", "proof", "proof.basic", "proof.dyadic", "result")
-    }
+    """Beside its own parts, it knows only the classes that hold the caller's data."""
+    parts = {"verification", "signed_verification", "recheck_columns", "basic", "whole", "dyadic"}
+    data = {"arrays", "errors", "problem", "result", "parallel.ranks", "rewrite.chain", "rewrite.general"}
+    allowed = {f"poslp.{name}" for name in (*data, "network.model", "matrix", "matrix.answers", "proof")}
+    for part in parts:
+        tree = ast.parse(inspect.getsource(getattr(poslp.proof, part)))
+        imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+        assert {name for name in imported if "poslp" in name} <= allowed | {f"poslp.proof.{name}" for name in parts}
 
 
 @pytest.mark.parametrize("seed", range(10))

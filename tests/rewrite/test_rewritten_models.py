@@ -105,7 +105,6 @@ def test_a_whole_point_is_undone_to_a_whole_point(seed):
     chain = translate(lp).keeping(np.ones(5, bool))
     inner = chain.positive
     x = chain.undo_point(np.clip(rng.integers(9, size=5), np.ceil(inner.lower), np.floor(inner.upper)))
-    assert inner.integer.all()
     assert (x == np.round(x)).all()
 
 

@@ -24,6 +24,7 @@ _KEPT = 0.8  # the share of the height at which a run begins
 _SLACK = 1.5  # over the height: how much more room the packing rows get than they seem to need
 _DOUBT = 1.0  # over the height: see Feasibility.candidate
 _REVIVAL = 0.01  # the share of the start of line 2 that every variable keeps
+_IDLE_CHECKS = 8  # with no better bound, after which the height rises whatever the weights promise
 _CHECK_PASSES, _CHECK_SHARE = 30, 0.15  # between checks: so many passes, or this share of the work so far
 
 
@@ -144,6 +145,7 @@ class _Continuation(_Search):
             self.height = max(self.height, 1 / max(distance, self.task.eps))
             x = np.where(x > 0, start.x, 0)
         self.restart(x, np.zeros(len(ascent.scale)))
+        height, idle = self.height, 0
         while self.height < _LAST_HEIGHT:
             effort = work.global_effort()
             due = effort + max(_CHECK_PASSES * self.task.lp.nnz, _CHECK_SHARE * effort)
@@ -153,7 +155,9 @@ class _Continuation(_Search):
                 self.iterate(sys.maxsize, min(self.allowance, due - effort))
                 yield Advice.CONTINUE
             yield Advice.CHECK
-            self.target = form.best_possible(self.standing.bound)
+            before, self.target = self.target, form.best_possible(self.standing.bound)
+            idle = idle + 1 if (self.target, self.height) == (before, height) else 0
+            self.height = height = self.height * (_HEIGHT_GROWTH if idle % _IDLE_CHECKS == _IDLE_CHECKS - 1 else 1)
             self.restart(ascent.x, self.weights(), may_sharpen=True)
             ascent.history[:] = 0
 
