@@ -166,7 +166,7 @@ class Worker:
         self.process: Any = None
 
     def ask(self, request: Request, overtime: float = 0.0) -> Answer | None:
-        """None if the time limit and `overtime` passed first. Building the model and reading the answer are not timed."""
+        """None if the time limit and `overtime` passed first. Only the solve itself is timed."""
         if self.process is None:
             self._start()
         self.pipe.send(request)

@@ -25,6 +25,6 @@ result = poslp.solve(problem, eps=0.05, integer=True)
 poslp.verify(problem, result)
 chosen = np.flatnonzero(result.x)
 print(
-    f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s of {seconds.sum():,.0f} s."
+    f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s."
 )
 print(f"No choice takes less than {result.bound:.0f} s.")

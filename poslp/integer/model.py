@@ -156,7 +156,7 @@ class Posed:
 
 def _loosened(A: Matrix, limit: Vector, way: int, whole: Mask) -> Vector:
     """So that 3 × 0.1 meets 0.3. A continuous variable would use up what it is given, so its rows get nothing."""
-    give = _GIVE if whole.all() else np.where(A.times(1.0 * ~whole) > 0, 0, _GIVE)
+    give = _GIVE if whole.all() else np.where(A.times((~whole).astype(float)) > 0, 0, _GIVE)
     return limit + way * np.minimum(give * limit, _MOST_GIVE)
 
 

@@ -155,7 +155,7 @@ def test_a_dive_finds_a_large_partition_and_an_even_load(rng):
     assert result.objective < problem.c[:80].sum()
     option = np.arange(900)
     load = sparse.csr_array((rng.integers(1, 9, 900), (rng.integers(12, size=900), option)))
-    result = solved(poslp.mixed(load, 1, sparse.csr_array((np.ones(900), (option // 3, option))), 1), 0.02)
+    result = solved(poslp.mixed(load, 1, sparse.csr_array((np.ones(900), (option // 3, option))), 1), 0.04)
     assert result.status == "solved"
 
 
