@@ -24,7 +24,5 @@ problem = poslp.covering(sparse.csr_array((np.ones(len(row)), (row, column))), c
 result = poslp.solve(problem, eps=0.05, integer=True)
 poslp.verify(problem, result)
 chosen = np.flatnonzero(result.x)
-print(
-    f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s."
-)
+print(f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s.")
 print(f"No choice takes less than {result.bound:.0f} s.")

@@ -16,7 +16,9 @@ _COPY_SPEED = 4  # entries that are copied in the time that a product takes for 
 
 
 def as_matrix(name: str, A: Any) -> Matrix:
-    """A checked copy, with duplicates summed in float64 and stored zeros dropped."""
+    """A checked copy, with duplicates summed in float64 and stored zeros dropped. A `Matrix` is one already."""
+    if isinstance(A, Matrix):
+        return A
     A = _two_dimensional(name, A)
     if max(A.shape) > MOST_LINES:
         raise ValueError(f"{name} has shape {A.shape}; the most rows or columns is {MOST_LINES}")

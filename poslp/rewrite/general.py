@@ -11,6 +11,7 @@ from scipy import sparse
 
 from poslp.arrays import Indices, Mask, Vector
 from poslp.errors import not_positive
+from poslp.matrix import Matrix
 from poslp.problem import Problem, covering, mixed, packing
 from poslp.result import Result
 
@@ -57,7 +58,8 @@ class GeneralLP:
 def canonical(A: Any) -> sparse.csr_array:
     """By rows, with no zeros and no duplicates. It is copied only if it has to change."""
     A = sparse.csr_array(A, dtype=np.float64)
-    if not (A.has_canonical_format and A.data.all()):
+    is_plain = all(each.flags.c_contiguous and each.flags.aligned for each in (A.data, A.indices, A.indptr))
+    if not (is_plain and A.has_canonical_format and A.data.all()):
         A = A.copy()
         A.sum_duplicates()
         A.eliminate_zeros()
@@ -76,6 +78,7 @@ def both_signs(lp: GeneralLP, j: int) -> str:
 class Translation:
     """A row whose entries are all negative is negated, and so is such an objective. A side of a row that x ≥ 0
     already satisfies is dropped. With `absorb`, a row with one entry becomes a bound, as modelling tools need.
+    The problem may share memory with the LP.
     """
 
     def __init__(self, lp: GeneralLP, absorb: bool = False) -> None:
@@ -102,12 +105,13 @@ class Translation:
             q = np.append(q, np.maximum(lower, -upper)[crossed])
             names += [f"lower bound of {lp.column_names[i]}" for i in crossed.tolist()]
             lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
-        problem = self._pose(self._positive(self.packs), high[self.packs], C, q, {"lower": lower, "upper": upper})
+        P, C = (Matrix.from_scipy(A) for A in (self._positive(self.packs), sparse.csr_array(C)))
+        problem = self._pose(P, high[self.packs], C, q, {"lower": lower, "upper": upper})
         self.problem = replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)
 
     def _positive(self, rows: Indices) -> sparse.csr_array:
         if len(rows) == len(self.turn) and (self.turn > 0).all():
-            return self._A  # the problem makes its own copy
+            return self._A
         part = self._A[rows]
         np.abs(part.data, out=part.data)
         return part

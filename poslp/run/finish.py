@@ -78,9 +78,14 @@ def finish(run: Run) -> Status | None:
     return cross_over(run, if_cheap=run.options.exact == "auto" and run.monitor.nnz > _ALWAYS)
 
 
-def cross_over(run: Run, if_cheap: bool, least: float | None = None) -> Status | None:
-    if if_cheap:
-        return _Finish(run, max(least or _ALLOWED, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())).cross_over()
+def cross_over(run: Run, if_cheap: bool) -> Status | None:
+    cheap = max(_ALLOWED, _ALLOWED_AN_ENTRY * run.monitor.work.global_effort())
+    return cross_over_within(run, cheap if if_cheap else math.inf)
+
+
+def cross_over_within(run: Run, allowed: float) -> Status | None:
+    if allowed < math.inf:
+        return _Finish(run, allowed).cross_over()
     # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
     return _Finish(run).cross_over() or (None if is_settled(run) else _Finish(run).cross_over(cold=True))
 

@@ -13,7 +13,8 @@ from poslp.run.state import Run
 from poslp.run.whole import WholeNumbers
 
 _FIRST_DISTANCE, _GUIDE_DISTANCE = 1e-2, 1e-3  # the LP's gap for a first point, and for guiding the searches
-_VERTEX_WORK = 2e7  # what a vertex of the LP is worth at least: it sharpens the guide, and may be whole already
+_VERTEX_WORK = 2e7  # what a vertex of the LP is worth: it sharpens the guide, and may be whole already
+_BRIEF, _LEAST_BRIEF = 6, 6e7  # a first search gets so many times the LP's effort, if that is worth setting it up
 # With no limit, the search ends when it has found nothing for this part of the work until it last did, plus so much
 # for each non-zero and root of the columns, within these limits: some milliseconds, and some seconds.
 _STALL_SHARE, _STALL_WORK, _LEAST_STALL, _MOST_STALL = 0.3, 200, 1e7, 1.5e9
@@ -56,33 +57,50 @@ def _close_bipartite(run: Run) -> Status | None:
 def _sharpen(run: Run) -> Status | None:
     """A better bound, and a better guide."""
     if not finish.is_settled(run):
-        if cut_short := _relax_to(run, _GUIDE_DISTANCE) or finish.cross_over(
-            run, run.options.exact is not True, _VERTEX_WORK
-        ):
+        allowed = math.inf if run.options.exact is True else _VERTEX_WORK
+        if cut_short := _relax_to(run, _GUIDE_DISTANCE) or finish.cross_over_within(run, allowed):
             return cut_short
         _whole(run).round_latest()
     return run.status()
 
 
-def _search(run: Run) -> Status | None:
-    whole, options = _whole(run), run.options
-    model, point = whole.posed.model, whole.incumbent.point
-    run.search.retire()
-    board = Board(model, whole.guide(), np.random.default_rng(options.seed))
-    if point is not None and not point.violation:
+def _search_briefly(run: Run) -> Status | None:
+    """A rough guide is enough for a fair point, which should not wait for the sharper one."""
+    work = _BRIEF * run.monitor.work.global_effort()
+    if not finish.is_settled(run) and work > _LEAST_BRIEF:
+        portfolio = _portfolio(run)
+        while not (run.status() or portfolio.exhausted) and portfolio.work < work:
+            _heat(run, portfolio)
+    return run.status()
+
+
+def _portfolio(run: Run) -> Portfolio:
+    whole, seed = _whole(run), run.options.seed
+    board = Board(whole.posed.model, whole.guide(), np.random.default_rng(seed))
+    if (point := whole.incumbent.point) is not None and not point.violation:
         board.post(whole.posed.from_point(point.x))
-    portfolio = Portfolio(board, run.monitor.work.threads, options.seed, run.keep_limits)
+    return Portfolio(board, run.monitor.work.threads, seed, run.keep_limits)
+
+
+def _heat(run: Run, portfolio: Portfolio) -> None:
+    run.keep_limits()
+    if (z := portfolio.heat()) is not None and (z := _whole(run).offer(z)) is not None:
+        portfolio.board.post(z)
+
+
+def _search(run: Run) -> Status | None:
+    run.search.retire()
+    portfolio, options = _portfolio(run), run.options
+    board, model = portfolio.board, portfolio.board.model
     patience = min(max(_STALL_WORK * model.A.nnz * math.sqrt(len(model.cost)), _LEAST_STALL), _MOST_STALL)
     if min(options.time_limit or math.inf, options.max_passes or math.inf) < math.inf:
         patience = math.inf
     while not (run.status() or portfolio.exhausted):
-        run.keep_limits()
         lasting = patience * (_WITH_NO_POINT if board.best is None else 1)
         if portfolio.work > (1 + _STALL_SHARE) * portfolio.work_at_best + lasting:
             break
-        if (z := portfolio.heat()) is not None and (z := whole.offer(z)) is not None:
-            board.post(z)
+        _heat(run, portfolio)
     return None
 
 
-STAGES = (_find_first_point, _close_bipartite, _sharpen, _search)
+STAGES = (_find_first_point, _close_bipartite, _search_briefly, _sharpen, _search)

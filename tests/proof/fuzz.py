@@ -21,6 +21,7 @@ from poslp.result import Result, Status, relative_gap
 LARGEST = sys.float_info.max
 # How the numbers are drawn, and how often. Decimals make ties that rounding breaks.
 STYLES = {"whole": 0.3, "decimal": 0.3, "uniform": 0.2, "wide": 0.19, "extreme": 0.01}
+VERIFY_EVERY = 10  # in a long run, where `verify` would take as long as the solves
 VERIFY_ROUNDING = Fraction(3, 10**12)  # what `verify` lets a figure be off by, and a little
 
 
@@ -123,7 +124,16 @@ def forged(rng, problem, result):
     return replace(result, status=Status.solved, x=x, dual=dual, objective=objective, bound=bound, gap=gap)
 
 
-def trial(seed, exact=False, seconds=1.0):
+def try_to_fool_verify(rng, problem, result, truth):
+    poslp.verify(problem, result)
+    with np.errstate(all="ignore"):
+        forgery = forged(rng, problem, result)
+    with contextlib.suppress(poslp.VerificationError):
+        poslp.verify(problem, forgery)
+        assert (lie := truth.false_claim(forgery, VERIFY_ROUNDING)) is None, ("verify accepts", lie)
+
+
+def trial(seed, exact=False, seconds=1.0, with_verify=True):
     """What came of this seed's problem. A false claim raises an AssertionError."""
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
@@ -135,12 +145,8 @@ def trial(seed, exact=False, seconds=1.0):
         assert style == "extreme" and "range of float64" in str(error), (seed, error)
         return "beyond float64"
     assert (lie := truth.false_claim(result)) is None, (seed, lie)
-    poslp.verify(problem, result)
-    with np.errstate(all="ignore"):
-        forgery = forged(rng, problem, result)
-    with contextlib.suppress(poslp.VerificationError):
-        poslp.verify(problem, forgery)
-        assert (lie := truth.false_claim(forgery, VERIFY_ROUNDING)) is None, (seed, "verify accepts", lie)
+    if with_verify:
+        try_to_fool_verify(rng, problem, result, truth)
     if result.seconds >= seconds:
         return "unfinished"
     return "stopped as asked" if result.status in ("time_limit", "pass_limit", "stopped") else str(result.status)
@@ -154,7 +160,7 @@ if __name__ == "__main__":
     outcomes = Counter()
     for seed in range(first, first + count):
         try:
-            outcome = trial(seed, exact)
+            outcome = trial(seed, exact, with_verify=seed % VERIFY_EVERY == 0)
         except Exception as error:
             outcome = "FAULT"
             print(seed, repr(error), flush=True)
