@@ -33,6 +33,14 @@ class Advice(enum.Enum):
     FINISHED = enum.auto()  # check it and end: the count is run, or nothing moves any more
 
 
+class Forecast(NamedTuple):
+    """A method's own guess, which costs no check."""
+
+    distance: float  # the larger of the gap and the violation that a check would prove
+    spent: float  # on iterations so far, in entries read
+    left: float  # the same, until the distance is eps
+
+
 class Method(abc.ABC):
     """A method only advances and offers candidates. Limits, repair and the proof belong to the driver."""
 
@@ -58,3 +66,6 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def candidate(self) -> Candidate:
         """The best guess now. It is also asked for when a limit or Ctrl-C cuts `advance` short."""
+
+    def forecast(self) -> Forecast | None:
+        return None

@@ -1,9 +1,9 @@
 """The stages of `exact`: they decide when the method hands over to the crossover, and what that may cost."""
 
+import contextlib
 import math
 
-import numpy as np
-
+from poslp.arrays import Vector, count
 from poslp.exact._eliminate import Meter
 from poslp.exact.crossover import Crossover
 from poslp.presolve.lp import Candidate
@@ -34,7 +34,7 @@ def finish_if_tiny(run: Run) -> Status | None:
 
 def solve_tiny(run: Run) -> Status | None:
     lp = run.best.shifted.lp
-    return _Finish(run).cross_over(cold=True) if run.options.method == "auto" and lp.rows * lp.nnz <= _TINY_LP else None
+    return Finish(run).cross_over(cold=True) if run.options.method == "auto" and lp.rows * lp.nnz <= _TINY_LP else None
 
 
 def hands_over_early(run: Run) -> bool:
@@ -47,9 +47,16 @@ def approach(run: Run) -> Status | None:
     run.search.task = run.search.task._replace(eps=_RELAXED)
     if (cut_short := reach(run, _FURTHEST, patience(run))) or run.best.farkas is not None:
         return cut_short
-    dual = run.best.bound.dual
-    tight = np.count_nonzero(dual > _DECAYED * dual.max(initial=0))
-    return reach(run, max(_NEAREST, _ROWS_OFF / (tight + 1)), patience(run))
+    return reach(run, near_enough(tight_rows(run.best.bound.dual)), patience(run))
+
+
+def tight_rows(dual: Vector) -> int:
+    return count(dual > _DECAYED * dual.max(initial=0))
+
+
+def near_enough(tight: int) -> float:
+    """The distance at which to hand over."""
+    return min(max(_NEAREST, _ROWS_OFF / (tight + 1)), _FURTHEST)
 
 
 def patience(run: Run) -> float:
@@ -85,16 +92,16 @@ def cross_over(run: Run, if_cheap: bool) -> Status | None:
 
 def cross_over_within(run: Run, allowed: float) -> Status | None:
     if allowed < math.inf:
-        return _Finish(run, allowed).cross_over()
+        return Finish(run, allowed).cross_over()
     # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
-    return _Finish(run).cross_over() or (None if is_settled(run) else _Finish(run).cross_over(cold=True))
+    return Finish(run).cross_over() or (None if is_settled(run) else Finish(run).cross_over(cold=True))
 
 
 def is_settled(run: Run) -> bool:
     return run.best.exact or run.best.farkas is not None
 
 
-class _Finish:
+class Finish:
     def __init__(self, run: Run, allowed: float = math.inf) -> None:
         self.run, self.allowed, self.meter = run, allowed, Meter(self._report)
 
@@ -119,6 +126,13 @@ class _Finish:
         except CutShort as stop:
             return stop.status
         return None
+
+    def offer_first_vertex(self, start: Candidate) -> None:
+        """As a candidate like any other, while the method stays ready to go on."""
+        with contextlib.suppress(CutShort):  # the method's loop meets the same limit
+            if (vertex := next(self._crash(start).vertices(), None)) is not None:
+                self.run.monitor.work.count(self.meter.take())
+                self.run.search.check(vertex)
 
     def _crash(self, start: Candidate | None) -> Crossover:
         self._report(self.meter.take())

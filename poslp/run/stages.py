@@ -10,6 +10,7 @@ from poslp.result import Status
 from poslp.run import integer
 from poslp.run.finish import approach, finish, finish_if_tiny, hands_over_early, patience
 from poslp.run.search import Search
+from poslp.run.shortcut import Shortcut
 from poslp.run.state import CutShort, Run
 
 _ROUGH = 2.0  # Lemma 2.4.8 starts from a point within this factor of the optimum
@@ -69,9 +70,11 @@ def _iterate(run: Run, most_effort: float | None = None) -> Status | None:
     if hands_over_early(run):
         cut_short = approach(run)
     else:
-        effort = most_effort or patience(run)
+        effort, shortcut = most_effort or patience(run), Shortcut(run)
 
         def done() -> bool:
+            if not best.status_at_eps():
+                shortcut.take_if_due()
             if now := best.status_at_eps():
                 return not (theory and now is Status.solved)
             return effort < math.inf and lp.work.global_effort() > effort

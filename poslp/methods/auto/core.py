@@ -81,7 +81,7 @@ class Core:
         else:
             self.patience *= _GROWTH
         wanted = min(max(entering, used), _SURPRISE * used + self.rows) + self.spare * used + _EXTRA
-        wanted = max(wanted, _LEAST * self.total_width)
+        wanted = max(wanted, _LEAST * self.total_width * _PATIENCE / self.patience)
         if missed > _FEW * used or (missed and self.passed_over) or wanted < _SHRUNK * self.size or not age:
             self._select(nearness, wanted)
         else:

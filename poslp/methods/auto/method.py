@@ -2,11 +2,12 @@
 
 import math
 
+from poslp.arrays import TINY
 from poslp.matrix import Matrix
 from poslp.methods.auto.guess import WIDE
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.methods.auto.safeguard import Safeguard
-from poslp.methods.base import Advice, Method, Standing, Task
+from poslp.methods.base import Advice, Forecast, Method, Standing, Task
 from poslp.methods.thesis.mwu import Mwu
 from poslp.presolve.lp import Candidate
 
@@ -22,6 +23,10 @@ _RUNAWAY, _RUNAWAY_GROWTH = 20.0, 4
 _FIRST_PROBE, _PROBE_GROWTH = 8.0, 1.1  # the sweeps at which that is looked for, since a look reads every row
 # The fast engine is stuck when the gap has not halved in this many times the passes until it last did, plus so many.
 _STUCK_FACTOR, _STUCK_PASSES = 6, 5000
+_TRAIL_STEP, _TRAIL = 1.15, 5  # a forecast looks back over so many steps, in each of which the sweeps grew by that
+_FIRST_FORECAST = 60  # sweeps, before which the errors follow the penalties more than the distance
+_SWEEP_WORK = 5000  # the Python around a sweep, in entries read
+_LEAST_POWER = 1.0  # a slower fall is a plateau, which will end
 _EXHAUSTED = 1e-13  # an error at which the iterates are as good as float64 allows
 _LAST_RESCUE = 4  # by then each rescuer has had two turns
 
@@ -44,6 +49,7 @@ class Auto(Method):
         self.runaway, self.probe_at = _RUNAWAY, _FIRST_PROBE
         self.check_asked, self.checks = False, 0
         self.rescues = 0  # turns that the other engines have had since the distance last halved
+        self.trail: list[tuple[int, float]] = []  # iterations, and the distance that the fast engine's errors suggested
 
     def _global_passes(self) -> float:
         return self.task.lp.work.global_effort() / self.nnz
@@ -57,10 +63,22 @@ class Auto(Method):
         advice = self.engine.advance(standing, entries)
         self.iterations = sum(engine.iterations for engine in self.engines.values())
         passes = self._global_passes()
+        if not self.trail or self.iterations > _TRAIL_STEP * self.trail[-1][0]:
+            distance = max(self.gap_per_error * self.fast.error, self.fast.tally.violation, TINY)
+            self.trail.append((self.iterations, distance))
         since = passes - self.checked_at
         due = since > _CHECK_PASSES + _CHECK_DUE * self.checked_at
         self.check_asked = due or (since > _CHECK_EARLIEST * passes and self._promising()) or advice is Advice.FINISHED
         return Advice.CHECK if self.check_asked else advice
+
+    def forecast(self) -> Forecast | None:
+        """The distance falls as a power of the sweeps."""
+        if len(self.trail) <= _TRAIL or self.iterations < _FIRST_FORECAST:
+            return None
+        (then, far), (now, near) = self.trail[-1 - _TRAIL], self.trail[-1]
+        power = max(math.log(far / near) / math.log(now / then), _LEAST_POWER)
+        left, sweep = now * ((near / self.task.eps) ** (1 / power) - 1), self.fast.core.rows + _SWEEP_WORK
+        return Forecast(near, self.fast.swept + now * sweep, left * (self.fast.core.nnz + sweep))
 
     def _promising(self) -> bool:
         """Whether a check now is likely to end the solve, with a proof of the gap or of infeasibility."""

@@ -1,0 +1,31 @@
+"""Cuts off a slow tail: where the method would crawl to a small eps, poslp's own crossover gets a try."""
+
+from poslp.run import finish
+from poslp.run.state import Run
+
+# A tail is slow if it is forecast to take so many times the work so far, and more than a crossover usually does:
+# so many entries, passes, and iterations for each tight row.
+_SLOW, _ENTRIES, _PASSES, _ITERATIONS_A_ROW = 1.5, 1e7, 10, 0.3
+_MOST = 20  # the crossover may spend what is forecast, but no more than so many times the work so far
+_MOST_TIGHT = 5000  # rows, beyond which the factors are too dear
+_LOOK_AGAIN, _TRY_AGAIN = 1.3, 4  # the growth of the work until the next look at the multipliers, and the next try
+
+
+class Shortcut:
+    def __init__(self, run: Run) -> None:
+        self.run, self._next = run, 0.0
+
+    def take_if_due(self) -> None:
+        run, method = self.run, self.run.search.method
+        if method is None or not run.monitor.work.vectors.whole or (forecast := method.forecast()) is None:
+            return
+        distance, spent, left = forecast
+        usual = _ENTRIES + _PASSES * run.monitor.nnz
+        if left < max(_SLOW * spent, usual) or distance > finish.near_enough(0) or spent < self._next:
+            return
+        start = run.search.candidate()
+        tight, self._next = finish.tight_rows(start.dual), _LOOK_AGAIN * spent
+        usual += _ITERATIONS_A_ROW * tight * spent / method.iterations
+        if tight <= _MOST_TIGHT and left > usual and distance <= finish.near_enough(tight):
+            self._next = _TRY_AGAIN * spent
+            finish.Finish(run, min(left, _MOST * spent) + usual).offer_first_vertex(start)
