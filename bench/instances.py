@@ -8,6 +8,7 @@ large = GENERATORS["set-cover"](10**7)
 from __future__ import annotations
 
 import runpy
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -147,7 +148,9 @@ def random_covering(rows: int, columns: int, density: float, seed: int, wide: bo
 
 
 def _model(path: Path) -> Instance:
-    return Instance.of(poslp.read(path))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that integer variables are relaxed
+        return Instance.of(poslp.read(path))
 
 
 def _on_graph(problem: str, path: Path) -> Instance:

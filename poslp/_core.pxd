@@ -19,6 +19,7 @@ cdef enum:
     # How far ahead to fetch, so that the memory has answered by then.
     ENTRIES_AHEAD = 96
     COLUMNS_AHEAD = 16
+    LONG_COLUMN = 24  # entries, from which a sum waits for its additions rather than for the end of its loop
 
 
 cdef struct Csc:
@@ -65,9 +66,17 @@ cdef inline int64_t column_length(const Csc* A, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline double column_dot(const Csc* A, Py_ssize_t i, const double* y) noexcept nogil:
-    """A[:, i] . y, in two chains so that the additions overlap."""
+    """A[:, i] . y, in several chains so that the additions overlap."""
     cdef int64_t k = A.start[i], end = A.start[i + 1]
-    cdef double even = 0, odd = 0
+    cdef double even = 0, odd = 0, third = 0, fourth = 0
+    if end - k >= LONG_COLUMN:
+        while k + 3 < end:
+            even += entry(A, k) * y[A.index[k]]
+            odd += entry(A, k + 1) * y[A.index[k + 1]]
+            third += entry(A, k + 2) * y[A.index[k + 2]]
+            fourth += entry(A, k + 3) * y[A.index[k + 3]]
+            k += 4
+        even, odd = even + third, odd + fourth
     if A.value == NULL:
         while k + 1 < end:
             even += y[A.index[k]]

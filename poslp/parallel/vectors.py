@@ -51,7 +51,7 @@ class Vectors:
 
     def global_counts(self, *counts: float) -> list[float]:
         """Totals of things that were counted or added up over the columns at hand."""
-        return self.ranks.sum(np.array(counts, float)).tolist()
+        return list(map(float, counts)) if self.whole else self.ranks.sum(np.array(counts, float)).tolist()
 
     def global_row_sums(self, parts: Vector) -> Vector:
         """For each row, a sum over all columns, given the part from the columns at hand."""

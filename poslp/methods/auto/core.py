@@ -18,11 +18,11 @@ _FIRST_WIDTH = 4  # columns for each row, in a core chosen before there are mult
 _EXTRA = 10  # idle columns that even a tiny LP's core has
 _SURPRISE = 2  # newcomers for each column in use: the most let in at once, and a sign that the core was too small
 _SETTLING = 5  # sweeps, during which many newcomers are no surprise
-_FEW = 0.02  # of the columns in use: so few newcomers can wait for the next pricing
-_SHRUNK = 0.7  # a core is rebuilt for its size alone if this part of it would do
+_FEW = 0.05  # of the columns in use: so few newcomers can wait for the next pricing
+_SHRUNK = 0.5  # a core is rebuilt for its size alone if this part of it would do
 
 # When to price.
-_FIRST_PRICING, _WARM_PRICING = 2, 20  # sweeps; a warm start's multipliers have already picked a good core
+_FIRST_PRICING, _WARM_PRICING = 3, 20  # sweeps; a warm start's multipliers have already picked a good core
 _PATIENCE = 3.0  # passes' worth of sweeps between two pricings
 _GROWTH = 1.5  # of the patience while pricings find little, and of the spare columns when they find too much
 _FULL_WAIT = 3  # a core with every column misses none, so it is priced only when the age has grown by this factor

@@ -42,7 +42,7 @@ _NEGLECT, _NEGLECT_AGE, _HEED = 0.1, 240, 30  # a row this far off after so many
 _AVERAGE_FROM = 60  # sweeps, before which the iterates still travel rather than circle
 _WINDOW = 0.25  # a mean's length, as a part of the age
 _RINGING = 0.85  # the error must fall to this in two windows
-_EARLY_CALLS, _LATE_CALLS = 12, 50  # a call of the kernel makes age / this sweeps, before and after averaging begins
+_EARLY_CALLS, _LATE_CALLS = 8, 50  # a call of the kernel makes age / this sweeps, before and after averaging begins
 
 
 class Tally(NamedTuple):

@@ -27,6 +27,7 @@ _TRAIL_STEP, _TRAIL = 1.15, 5  # a forecast looks back over so many steps, in ea
 _FIRST_FORECAST = 60  # sweeps, before which the errors follow the penalties more than the distance
 _SWEEP_WORK = 5000  # the Python around a sweep, in entries read
 _LEAST_POWER = 1.0  # a slower fall is a plateau, which will end
+_MOST_CALLS = 8  # of an engine, before the driver looks at its limits: on a small LP a look costs as much as a sweep
 _EXHAUSTED = 1e-13  # an error at which the iterates are as good as float64 allows
 _LAST_RESCUE = 4  # by then each rescuer has had two turns
 
@@ -60,6 +61,14 @@ class Auto(Method):
             self._learn(standing)
             if self.rescues > _LAST_RESCUE and self.fast.error < _EXHAUSTED and self.fast.tally.violation < _EXHAUSTED:
                 return Advice.FINISHED
+        until = self._global_passes() * self.nnz + entries
+        for _ in range(_MOST_CALLS):
+            advice = self._call_engine(standing, entries)
+            if advice is not Advice.CONTINUE or (entries := int(until - self._global_passes() * self.nnz)) <= 0:
+                break
+        return advice
+
+    def _call_engine(self, standing: Standing | None, entries: int) -> Advice:
         advice = self.engine.advance(standing, entries)
         self.iterations = sum(engine.iterations for engine in self.engines.values())
         passes = self._global_passes()

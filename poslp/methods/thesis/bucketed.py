@@ -46,7 +46,11 @@ def _width(threshold: float) -> int:
 
 
 class Bucketed(_Buckets):
-    as_packing = multiplicative = True
+    multiplicative = True
+
+    @classmethod
+    def on_packing_side(cls, task: Task) -> bool:
+        return True
 
     @classmethod
     def admit(cls, problem: Problem, lp: LP, eps: float, schedule: str) -> None:

@@ -38,12 +38,11 @@ class Smoothed(Method):
     each a restart from the last one's point, with μ halved whenever the smoothing costs more than the descent has left.
     """
 
-    as_packing = False
-
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.theory = task.schedule == "theory"
-        self.form = form = StandardForm(task.lp, task.eps if self.theory else task.eps / _CLIPPING, self.as_packing)
+        clipped = task.eps if self.theory else task.eps / _CLIPPING
+        self.form = form = StandardForm(task.lp, clipped, self.on_packing_side(task))
         self.seed = task.seed % 2**64
         self.mu = form.mu if self.theory else _FIRST_MU
         self.left = 0  # of the stage's iterations
@@ -58,9 +57,15 @@ class Smoothed(Method):
             raise ValueError("upper bounds that can bind make a covering LP a mixed one: use 'auto' or 'mwu'")
 
     @classmethod
+    def on_packing_side(cls, task: Task) -> bool:
+        """Whether a covering LP is solved through its dual."""
+        return False
+
+    @classmethod
     def needs_rough_point(cls, task: Task) -> bool:
         """Lemma 2.4.8 starts a covering LP from a 2-approximation by any nearly linear solver."""
-        return task.lp.sense == "min" and not cls.as_packing and (task.schedule == "theory" or task.start is None)
+        covering = task.lp.sense == "min" and not cls.on_packing_side(task)
+        return covering and (task.schedule == "theory" or task.start is None)
 
     @abc.abstractmethod
     def begin(self, x: Vector) -> int:

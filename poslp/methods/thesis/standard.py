@@ -60,7 +60,7 @@ class StandardForm:
 
     def merged(self, x: Vector) -> Vector:
         """A lifted point with each column's copies added up."""
-        return np.add.reduceat(x, self._first)
+        return x if len(x) == len(self._first) else np.add.reduceat(x, self._first)
 
     def lifted(self, x: Vector) -> Vector:
         """Each value in the last copy whose bound (2.4) allows it: the proof of Lemma 2.3.1."""

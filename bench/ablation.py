@@ -1,0 +1,73 @@
+"""What each heuristic of "auto" earns: python -m bench.ablation --data DIR
+
+A figure is the passes to eps without the heuristic, over the passes with it. They are counted on one thread, so no
+clock is involved. A solve that is cut off counts twice its passes.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import poslp
+from bench import instances
+from bench.report import figure, markdown
+from poslp.methods.auto import core, form, lagrangian
+from poslp.methods.auto.lagrangian import Lagrangian
+from poslp.problem import Problem
+
+
+def nothing(*_: object) -> None:
+    return None
+
+
+SWITCHES = {
+    "the core": (core, "_MOST", 0),
+    "a small first core": (core, "_FIRST_WIDTH", math.inf),
+    "widening after a surprise": (core, "_SETTLING", math.inf),
+    "the even start": (lagrangian, "global_even_start", nothing),
+    "steering the level": (lagrangian, "_MOST_LAG", 1),
+    "motions in the steering": (lagrangian, "_MOTION_POWER", 0),
+    "violations in the steering": (lagrangian, "_VIOLATION_WEIGHT", 0),
+    "penalties that follow y": (lagrangian, "_MEMORY", 0),
+    "caution on short columns": (lagrangian, "_SHORT_CAUTION", 0),
+    "restarts from the mean": (Lagrangian, "_average", nothing),
+    "damping": (lagrangian, "_RINGING", math.inf),
+    "heeding neglected rows": (lagrangian, "_NEGLECT", math.inf),
+    "dropping an overshoot": (Lagrangian, "drop_overshoot", nothing),
+    "a new guess at λ": (Lagrangian, "expect_lambda", nothing),
+    "relaxed soft rows": (form, "_RELAXATION", 0),
+}
+
+
+def passes(problems: list[Problem], eps: float, most: float) -> np.ndarray:
+    results = (poslp.solve(problem, eps, threads=1, max_passes=most) for problem in problems)
+    return np.array([result.passes * (1 if result.status == "solved" else 2) for result in results])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench.ablation", description=__doc__)
+    add = parser.add_argument
+    add("--data", type=Path, metavar="DIR", help="the public instances; without it, only generated ones run")
+    add("--eps", type=float, default=1e-3)
+    add("--max-passes", type=float, default=400)
+    options = parser.parse_args()
+    names = [
+        name for suite in ("pure", "mixed", "families", "held-out") for name in instances.names(suite, options.data)
+    ]
+    problems = [instances.load(name, options.data).problem() for name in names]
+    base, rows = passes(problems, options.eps, options.max_passes), []
+    for heuristic, switch in SWITCHES.items():
+        with mock.patch.object(*switch):
+            ratio = passes(problems, options.eps, options.max_passes) / base
+        worst = f"{figure(ratio.max())}, {names[ratio.argmax()]}" if ratio.max() > 1 else ""
+        rows.append([heuristic, figure(math.exp(np.log(ratio).mean())), figure(ratio.min()), worst])
+    print(markdown(["without", "geometric mean", "least", "most"], rows))
+
+
+if __name__ == "__main__":
+    main()
