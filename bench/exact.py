@@ -8,6 +8,7 @@ be the fastest, or at the cap, which gives a lower bound on the ratio. "memory" 
 from __future__ import annotations
 
 import argparse
+import math
 import statistics
 from collections.abc import Sequence
 from contextlib import closing
@@ -23,6 +24,7 @@ from bench.report import figure, markdown
 from bench.solvers import Request, Worker
 
 _WAYS = [("crossover", True), ("simplex", True), ("simplex", False), ("crossover", False)]
+_FAMILY_EPS = (1e-2, 1e-4)  # to which the families are also solved, with no vertex asked for
 _TOLERANCE, _OPTIMAL = 1e-7, 1e-5  # HiGHS's default, and how near poslp's judge must find its answer
 
 
@@ -40,7 +42,7 @@ def highs_seconds(instance: Instance, cap: float, threads: int) -> tuple[float, 
 
 
 def large(options: argparse.Namespace) -> None:
-    rows, ratios = [], []
+    rows, ratios, leads = [], [], {}
     for name in options.only or [name for suite in options.suite for name in instances.names(suite, options.data)]:
         instance = instances.load(name, options.data)
         rough = measure.time_solve(instance, 1e-3, options.threads, 1, options.cap)
@@ -53,11 +55,19 @@ def large(options: argparse.Namespace) -> None:
         ratio = figure(seconds / own.seconds, bool(way)) if solved else "lost" if way else "unknown"
         memory = figure(own.peak_bytes / rough.peak_bytes)
         rows.append([name, figure(own.seconds, solved), figure(seconds, bool(way)), way, ratio, memory])
+        if name in instances.SUITES["families"]:
+            timings = (measure.time_solve(instance, eps, options.threads, 3, options.cap) for eps in _FAMILY_EPS)
+            leads[name] = [seconds / each.seconds if each.status == "solved" else math.nan for each in timings], way
         if options.progress:
             print(*rows[-1], flush=True)
     print(markdown(["instance", "poslp, s", "HiGHS, s", "by", "ratio", "memory"], rows))
     mean = figure(statistics.geometric_mean(ratios))
     print(f"\nOver {len(ratios)} instances: geometric mean {mean}, least {figure(min(ratios))}.\n")
+    if leads:
+        rows = [[name, *(figure(each, bool(way)) for each in lead)] for name, (lead, way) in leads.items()]
+        means = np.exp(np.log([lead for lead, _ in leads.values()]).mean(axis=0))
+        heading = ["HiGHS's exact solve / poslp", *(f"to {eps:g}" for eps in _FAMILY_EPS)]
+        print(markdown(heading, [*rows, ["geometric mean", *map(figure, means)]]), end="\n\n")
 
 
 def small(count: int) -> None:

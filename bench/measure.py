@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from unittest import mock
 
 import numpy as np
@@ -37,7 +37,7 @@ class Timing:
 
 
 def time_solve(
-    instance: Instance, eps: float, threads: int, repeats: int, time_limit: float | None, exact: bool = False
+    instance: Instance, eps: float, threads: int, repeats: int, time_limit: float | None, **options: Any
 ) -> Timing:
     """The median of up to `repeats` solves. The first also gives the peak memory, and is verified off the clock."""
 
@@ -45,7 +45,7 @@ def time_solve(
     def once() -> tuple[Problem, Result, float]:
         began = time.perf_counter()
         problem = instance.problem()
-        result = poslp.solve(problem, eps, exact=exact, threads=threads, time_limit=time_limit)
+        result = poslp.solve(problem, eps, threads=threads, time_limit=time_limit, **options)
         return problem, result, time.perf_counter() - began
 
     (problem, result, seconds), peak = with_peak_bytes(once)

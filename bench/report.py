@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bench.measure import Timing
 from bench.peers import PEERS, Run, Time, fastest, time_of
+
+THESIS_EPS = 1e-2
 
 
 @dataclass
@@ -23,6 +25,7 @@ class Entry:
     product: float  # seconds for one SciPy A @ x
     timings: dict[float, Timing]  # by eps
     runs: list[Run]  # the peers'
+    thesis: dict[str, Timing] = field(default_factory=dict)  # by method, to THESIS_EPS
 
     def fastest_peer(self, eps: float) -> Time:
         if best := fastest(self.runs, eps):
@@ -79,6 +82,19 @@ def _summary(entries: list[Entry], eps: float, raced: bool) -> str:
     worst = ratios.index(min(ratios))
     least = figure(ratios[worst], peers[worst].reached)
     return f"{text}, {mean} times the fastest peer. The least ratio is {least}, on {entries[worst].name}."
+
+
+def thesis_table(entries: list[Entry]) -> str:
+    rows = []
+    for entry in entries:
+        times = [figure(timing.seconds, timing.status == "solved") for timing in entry.thesis.values()]
+        peer = figure(*entry.fastest_peer(THESIS_EPS)) if entry.runs else ""
+        own = entry.thesis["coordinate"]
+        rows.append([entry.name, *times, peer, figure(own.seconds / entry.product, own.status == "solved")])
+    products = statistics.geometric_mean(entry.thesis["coordinate"].seconds / entry.product for entry in entries)
+    solved = all(entry.thesis["coordinate"].status == "solved" for entry in entries)
+    heading = [f"seconds to {THESIS_EPS:.0%}", *entries[0].thesis, "fastest peer", "coordinate, products"]
+    return f"{markdown(heading, rows)}\n\nGeometric mean of the last column: {figure(products, solved)}."
 
 
 def sizes(entries: list[Entry]) -> str:

@@ -16,10 +16,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bench import instances, measure, peers, report
-from bench.report import Entry
+from bench.report import THESIS_EPS, Entry
 
 _EPS = {"pure": [1e-2, 1e-3, 1e-4], "dual": [1e-2, 1e-3, 1e-4], "mixed": [1e-2], "held-out": [1e-2]}
 _EPS["families"] = [1e-2, 1e-4]
+_THESIS = {"coordinate": 10, "bucketed": 1, "bucketed-accelerated": 1, "mwu": 1}  # and their shares of --thesis
 _LEAST_LEAD = 2.5  # whatever the cap, a peer gets this many times poslp's seconds, so that no loss is hidden
 
 
@@ -33,6 +34,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add("--no-peers", action="store_true", help="time poslp alone")
     add("--cap", type=float, default=6, help=f"seconds for a peer's run, or {_LEAST_LEAD} times poslp's if more (6)")
     add("--time-limit", type=float, default=30, help="seconds for a run of poslp (30)")
+    add("--thesis", type=float, metavar="SECONDS", help="on the pure suite, also the thesis's methods, for so long")
     add("--threads", type=int, default=2, help="for poslp and for the peers (2)")
     add("--repeats", type=int, default=5, help="the most runs for poslp's median (5)")
     add("--json", type=Path, metavar="FILE", help="write every run here, after each instance")
@@ -64,7 +66,11 @@ def measure_instance(suite: str, name: str, options: argparse.Namespace) -> Entr
         for eps, timing in timings.items()
     }
     runs = [] if options.no_peers else peers.race(instance, caps, threads)
-    return Entry(suite, name, instance.shape, instance.nnz, product, timings, runs)
+    thesis = {
+        method: measure.time_solve(instance, THESIS_EPS, threads, 1, options.thesis * share, method=method)
+        for method, share in (_THESIS if options.thesis and suite == "pure" else {}).items()
+    }
+    return Entry(suite, name, instance.shape, instance.nnz, product, timings, runs, thesis)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -82,6 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 options.json.write_text(json.dumps(record))
         entries = done[-len(names) :]
         tables = [report.table(entries, eps) for eps in entries[0].timings]
+        tables += [report.thesis_table(entries)] if entries[0].thesis else []
         print(*tables, report.sizes(entries), sep="\n\n", end="\n\n", flush=True)
         if options.plot and len(entries) == len(done):
             report.plot(entries, options.plot)

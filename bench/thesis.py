@@ -122,28 +122,16 @@ def lazy() -> None:
     print(markdown(["gradients", "iterations", "passes"], rows))
 
 
-def real(data: Path, methods: Sequence[str]) -> None:
-    rows = []
-    for name in ("scpnrg1", "rail507", "dominating-Enron") if set(methods) - {"mwu"} else ():
-        cover = instances.load(name, data)
-        for side, instance in (("covering", cover), ("packing", cover.dual())):
-            levels = {method: 0.01 if method == "coordinate" else 0.05 for method in methods if method != "mwu"}
-            rows.append(
-                [f"{name}, {side}", *(figure(passes(instance.problem(), e, m, 50_000)) for m, e in levels.items())]
-            )
-    if rows:
-        print(markdown(["passes", *(f"{method}, {eps:.0%}" for method, eps in levels.items())], rows), flush=True)
-    if "mwu" in methods:
-        scp = poslp.read(data / "cover" / "scp41.txt")
-        mixed = {
-            "scp41 with a budget of 440": poslp.mixed(
-                sparse.csr_array([scp.c]), 440, scp.C.to_scipy(), 1, minimize=scp.c
-            ),
-            "mod010": poslp.read(data / "models" / "mod010.mps.gz"),
-            "air04": instances.load("air04", data).problem(),
-            "densest-astro-ph": instances.load("densest-astro-ph", data).problem(),
-        }
-        print(markdown(["passes", "mwu, 5%"], [[name, figure(passes(lp, 0.05, "mwu"))] for name, lp in mixed.items()]))
+def real(data: Path) -> None:
+    """Algorithm 5 on mixed LPs. `bench.suite --thesis` has the pure ones."""
+    scp = poslp.read(data / "cover" / "scp41.txt")
+    mixed = {
+        "scp41 with a budget of 440": poslp.mixed(sparse.csr_array([scp.c]), 440, scp.C.to_scipy(), 1, minimize=scp.c),
+        "mod010": poslp.read(data / "models" / "mod010.mps.gz"),
+        "air04": instances.load("air04", data).problem(),
+        "densest-astro-ph": instances.load("densest-astro-ph", data).problem(),
+    }
+    print(markdown(["passes", "mwu, 5%"], [[name, figure(passes(lp, 0.05, "mwu"))] for name, lp in mixed.items()]))
 
 
 _PANELS = {
@@ -159,11 +147,10 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(prog="python -m bench.thesis", description=__doc__)
     parser.add_argument("--data", type=Path, metavar="DIR", help="count passes on the public instances instead")
-    parser.add_argument("--methods", nargs="+", choices=list(_EXPONENTS), default=list(_EXPONENTS), help="with --data")
     parser.add_argument("--plot", type=Path, metavar="FILE")
     options = parser.parse_args()
     if options.data:
-        real(options.data, options.methods)
+        real(options.data)
         return
     print(measure.hardware())
     drawing = Figure(figsize=(9, 6.5), layout="constrained")

@@ -22,7 +22,7 @@ _FEW = 0.05  # of the columns in use: so few newcomers can wait for the next pri
 _SHRUNK = 0.5  # a core is rebuilt for its size alone if this part of it would do
 
 # When to price.
-_FIRST_PRICING, _WARM_PRICING = 3, 20  # sweeps; a warm start's multipliers have already picked a good core
+_FIRST_PRICING, _WARM_PRICING = 2, 20  # sweeps; a warm start's multipliers have already picked a good core
 _PATIENCE = 3.0  # passes' worth of sweeps between two pricings
 _GROWTH = 1.5  # of the patience while pricings find little, and of the spare columns when they find too much
 _FULL_WAIT = 3  # a core with every column misses none, so it is priced only when the age has grown by this factor
@@ -57,7 +57,7 @@ class Core:
         if y is not None:
             self.reprice(y, 0)
             self.due = WARM_AGE + _WARM_PRICING
-        elif form.sides.min() == form.sides.max() and _FIRST_WIDTH * self.rows < _MOST * self.total_width:
+        elif form.box is None and np.ptp(form.sides) == 0 and _FIRST_WIDTH * self.rows < _MOST * self.total_width:
             self._select(-form.cost / form.reach, _FIRST_WIDTH * self.rows)
         else:
             self._select(None, self.total_width)

@@ -85,7 +85,9 @@ class Auto(Method):
         if len(self.trail) <= _TRAIL or self.iterations < _FIRST_FORECAST:
             return None
         (then, far), (now, near) = self.trail[-1 - _TRAIL], self.trail[-1]
-        power = max(math.log(far / near) / math.log(now / then), _LEAST_POWER)
+        if not far + near < math.inf:
+            return None
+        power = max((math.log(far) - math.log(near)) / math.log(now / then), _LEAST_POWER)
         left, sweep = now * ((near / self.task.eps) ** (1 / power) - 1), self.fast.core.rows + _SWEEP_WORK
         return Forecast(near, self.fast.swept + now * sweep, left * (self.fast.core.nnz + sweep))
 
