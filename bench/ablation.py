@@ -32,6 +32,7 @@ SWITCHES = {
     "the even start": (lagrangian, "global_even_start", nothing),
     "steering the level": (lagrangian, "_MOST_LAG", 1),
     "motions in the steering": (lagrangian, "_MOTION_POWER", 0),
+    "violations in the steering": (lagrangian, "_VIOLATION_WEIGHT", 0),
     "penalties that follow y": (lagrangian, "_MEMORY", 0),
     "caution on short columns": (lagrangian, "_SHORT_CAUTION", 0),
     "restarts from the mean": (Lagrangian, "_average", nothing),

@@ -173,6 +173,8 @@ def _solve(options: argparse.Namespace) -> int:
         except poslp.VerificationError as error:
             raise ValueError(f"--start {options.start} is for another problem: {error}") from None
     arguments = {name: getattr(options, name) for name in _PASSED_ON}
+    if options.integer and options.problem == "densest-subgraph":
+        _tell("note: with --integer each edge goes to one end whole, so the objective is the density rounded up")
     if options.integer:
         arguments["integer"] = True if problem.integer is None else problem.integer
     elif problem.integer is not None:

@@ -25,6 +25,6 @@ class Interrupted(KeyboardInterrupt):
 def not_positive(cause: str) -> NotPositiveError:
     """The error for `cause`, with the advice on what to use instead."""
     return NotPositiveError(
-        f"{cause}. poslp solves positive LPs only; for a general LP use HiGHS "
-        "(scipy.optimize.linprog), or OR-Tools PDLP if it is very large."
+        f"{cause}. poslp solves positive LPs only; for a general model use HiGHS "
+        "(scipy.optimize.linprog or milp), or for a very large LP OR-Tools PDLP."
     )

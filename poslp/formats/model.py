@@ -61,6 +61,9 @@ def read_model(text: Text, format: str) -> Problem:
     if SPACE_IN_NAME in declared.source:
         names, row_names = ([name.replace(SPACE_IN_NAME.decode(), " ") for name in each] for each in (names, row_names))
     A = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), shape=(lp.num_row_, lp.num_col_))
+    if format == "lp" and (idle := whole & (np.diff(A.indptr) == 0) & (np.array(lp.col_cost_) == 0)).any():
+        message = f"the integer variable {names[int(idle.argmax())]} is in no row and has no cost. Is it misspelt?"
+        warnings.warn(f"{text.name}: {message}", stacklevel=_CALLER)
     general = GeneralLP(
         np.array(lp.col_cost_), A, np.array(lp.row_lower_), np.array(lp.row_upper_), lower, upper,
         row_names or range(lp.num_row_), names, maximise=declared.maximise, offset=lp.offset_,

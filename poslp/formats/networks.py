@@ -87,7 +87,8 @@ def _named_capacities(network: Any, graph: Graph, name: str) -> Any:
     if not found:
         others = f"only {', '.join(map(repr, available))}" if available else "nor any other values"
         raise ValueError(
-            f"the network's arcs have no {name!r}, {others}: name the capacities, or give them as a number"
+            f"the network's arcs have no {name!r}, {others}: name the capacities (capacity=, or --weights), "
+            "or give them as a number"
         )
     for u, v, size in network.edges(data=found[0]) if networkx else ():
         if size is None:

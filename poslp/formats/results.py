@@ -23,6 +23,7 @@ from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
 
 FORMAT, VERSION = "poslp-result", 1
+_HOW = "Write one with --output NAME.json"
 _FIGURES = ("objective", "bound", "gap", "violation", "passes", "seconds")
 # What a spreadsheet would turn into a formula, a date, a truth value, an error or another number.
 _MISREAD = re.compile(
@@ -90,9 +91,9 @@ def read_json(path: FilePath, problem: Problem | None = None) -> tuple[Result, d
     try:
         record = json.loads(text.data)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{text.name} is not a JSON result, or is truncated: {error}") from None
+        raise ValueError(f"{text.name} is not a JSON result, or is truncated ({error}). {_HOW}") from None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise ValueError(f"{text.name} is not a result file: write one with --output NAME.json")
+        raise ValueError(f"{text.name} is not a result file. {_HOW}")
     if (version := record.get("version")) != VERSION:
         cause = "needs a newer poslp" if isinstance(version, int) and version > VERSION else "no poslp writes"
         raise ValueError(f"{text.name} has format version {version!r}, which {cause}")

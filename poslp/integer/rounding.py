@@ -22,7 +22,8 @@ class Guide(NamedTuple):
     def of(self, part: Model, free: Indices, below: Vector | None = None) -> "Guide":
         """For a part with these columns, which counts from `below` if that is given."""
         z = self.z[free] if below is None else (self.z[free] - below[free]).clip(0)
-        return Guide(z, self.y[part.rows], self.reduced[free])
+        y = self.y[part.rows]  # a row that the part has dropped may have had a multiplier, which moves to the bounds
+        return Guide(z, y, part.cost - part.A.T.times(y))
 
 
 def lagrangian(model: Model, guide: Guide) -> float:

@@ -47,7 +47,7 @@ def names(compiled: Any, is_problem: Callable[[Any], bool]) -> tuple[Entries, En
         elif each.id in variables:
             label = f"Variable({each.shape or ''}){{}}"
         else:
-            label = f"the value{{}} of {atoms}"
+            label = f"entry{{}} of {atoms}" if each.shape else f"for {atoms}"
         columns.append((label, each.shape))
     row_names, column_names = (Entries([a for a, _ in part], [b for _, b in part]) for part in (rows, columns))
     return row_names, column_names

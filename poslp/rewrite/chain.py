@@ -130,7 +130,11 @@ class Chain:
         one, other = (
             f"{self.lp.cost[i]:g} for {lp.column_names[i]}" for i in (int(homeless.argmax()), int(homeless.argmin()))
         )
-        return f"the objective has costs of both signs once the rows are positive: it has {one} and {other}"
+        return (
+            f"the objective has costs of both signs once the rows are positive, which takes measuring some variables "
+            f"down from their upper bounds: then {one} and {other} pull opposite ways. "
+            "Where a demand or a limit is sure to be met exactly, writing it as an equality may help"
+        )
 
     @property
     def problem(self) -> Rewritten:

@@ -7,13 +7,14 @@ from poslp.run.state import Run
 # so many entries, passes, and iterations for each tight row.
 _SLOW, _ENTRIES, _PASSES, _ITERATIONS_A_ROW = 1.5, 1e7, 10, 0.3
 _MOST = 20  # the crossover may spend what is forecast, but no more than so many times the work so far
+_BRIEF, _BRIEF_PASSES = 2e7, 100  # a small LP first gets so many entries, less so many passes, which are soon read
 _MOST_TIGHT = 5000  # rows, beyond which the factors are too dear
 _LOOK_AGAIN, _TRY_AGAIN = 1.3, 4  # the growth of the work until the next look at the multipliers, and the next try
 
 
 class Shortcut:
     def __init__(self, run: Run) -> None:
-        self.run, self._next = run, 0.0
+        self.run, self._next = run, _BRIEF - _BRIEF_PASSES * run.monitor.nnz
 
     def take_if_due(self) -> None:
         run, method = self.run, self.run.search.method

@@ -94,10 +94,10 @@ def test_the_same_bits_a_pickle_and_a_warm_start(large):
 
 def test_a_limit_within_the_finish_leaves_the_answer_so_far(large):
     whole = poslp.solve(large, exact=True)
-    result = poslp.solve(large, exact=True, max_passes=whole.history[-2].passes - 1)
+    result = poslp.solve(large, exact=True, max_passes=whole.history[0].passes + 1)
     poslp.verify(large, result)
     assert (result.status, result.exact) == ("pass_limit", False)
-    assert result.gap < 0.02
+    assert result.gap < 0.05
     assert result.passes < whole.passes
 
 

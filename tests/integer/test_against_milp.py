@@ -8,8 +8,6 @@ from reference import degenerate_parts, milp_optimum, random_matrix
 
 import poslp
 
-pytestmark = pytest.mark.kernel
-
 
 def assert_reaches(problem, mask, optimum, **options):
     result = poslp.solve(problem, 1e-6, integer=mask, **options)
@@ -64,6 +62,7 @@ def test_degenerate_with_some_continuous_variables(first):
         assert_reaches(problem, mask, milp_optimum(problem, mask), threads=1)
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("seed", range(6))
 def test_real_coefficients_and_partitions(seed):
     rng = np.random.default_rng(seed)
@@ -77,3 +76,12 @@ def test_real_coefficients_and_partitions(seed):
         (poslp.mixed(A[:3], 5, A[:3], 5, minimize=c), np.arange(20) % 2 > 0),
     ):
         assert_reaches(problem, mask, milp_optimum(problem, mask), seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_weighted_matching_where_leaves_have_rows_that_bounds_imply(seed):
+    rng = np.random.default_rng(seed)
+    edges = np.vstack([rng.integers(25, size=(70, 2)), np.column_stack([np.arange(12), 25 + np.arange(12)])])
+    problem = poslp.graphs.matching(edges, rng.integers(1, 30, len(edges)))
+    every = np.ones(problem.shape[1], bool)
+    assert_reaches(problem, every, milp_optimum(problem, every), threads=1)

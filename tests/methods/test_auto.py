@@ -275,3 +275,14 @@ def test_algorithm_5_rescues_a_mixed_problem(goal, monkeypatch):
     rng = np.random.default_rng(0)
     P, C, x = random_matrix(rng, 8, 20), random_matrix(rng, 10, 20), rng.random(20)
     assert_solves(poslp.mixed(P, 1.5 * P @ x, C, C @ x, **({goal: 1 + rng.random(20)} if goal else {})), 0.05)
+
+
+def test_a_slow_tail_is_cut_off_by_a_vertex_that_is_not_called_exact(monkeypatch):
+    """Smooth, overlapping columns make the last digits very slow."""
+    at = np.linspace(0, 1, 900)[:, None]
+    A = np.exp(-(((at - np.linspace(0, 1, 150)) / 0.05) ** 2))
+    problem = poslp.covering(A * (A > 1e-3), 2 + np.sin(20 * at), np.random.default_rng(0).uniform(1, 1.1, 150))
+    result = assert_solves(problem, 1e-7)
+    assert not result.exact
+    monkeypatch.setattr("poslp.run.shortcut.Shortcut.take_if_due", lambda _: None)
+    assert poslp.solve(problem, 1e-7, max_passes=result.passes).status == "pass_limit"

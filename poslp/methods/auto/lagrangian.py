@@ -30,6 +30,7 @@ _LEAST_LEVEL, _MOST_LEVEL = 1e-9, 1e9  # beyond these, one side's steps are lost
 _MEMORY = 0.3  # the part of a row's penalty that follows its multiplier; the rest keeps a slack row's from vanishing
 _ROW_BIAS = 1.2  # a row's error costs the repair a little more than a column's
 _MOTION_POWER = 0.25  # the errors say which side lags; the motions are noisier, and get half their weight
+_VIOLATION_WEIGHT = 0.5  # without it rows stay violated for longer, and an objective can end well beyond the optimum
 _MOST_LAG = 4.0  # one odd sweep must not throw the level
 _EARLY_GAIN, _LATE_GAIN, _MOST_GAIN = 0.3, 0.1, 0.8  # for each sample: bold while the level is a guess, then careful
 _FIRST_REWEIGH, _REWEIGH_GROWTH = 2.0, 1.15  # new penalties cost a pass over the rows, so they come ever more rarely
@@ -148,8 +149,9 @@ class Lagrangian(Method):
     def _steer(self) -> None:
         """Raise the level while the rows lag behind the columns, and lower it while they lead."""
         tally = self.tally
+        row_error = max(tally.row_error, _VIOLATION_WEIGHT * tally.violation * abs(tally.value))
         motion = (tally.row_motion + TINY) / (tally.column_motion + TINY)
-        lag = _ROW_BIAS * motion**_MOTION_POWER * math.sqrt((tally.row_error + TINY) / (tally.column_error + TINY))
+        lag = _ROW_BIAS * motion**_MOTION_POWER * math.sqrt((row_error + TINY) / (tally.column_error + TINY))
         self.lags.append(math.log(min(_MOST_LAG, max(1 / _MOST_LAG, lag))))
         if self.age >= self.reweigh_at:
             # The iterates answer a change slowly, so a gain that grew with the number of samples would ring.

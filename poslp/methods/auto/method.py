@@ -59,7 +59,7 @@ class Auto(Method):
         if self.check_asked and standing is not None:
             self.check_asked = False
             self._learn(standing)
-            if self.rescues > _LAST_RESCUE and self.fast.error < _EXHAUSTED and self.fast.tally.violation < _EXHAUSTED:
+            if self.rescues > _LAST_RESCUE and self._exhausted():
                 return Advice.FINISHED
         until = self._global_passes() * self.nnz + entries
         for _ in range(_MOST_CALLS):
@@ -123,11 +123,15 @@ class Auto(Method):
             self.distance, self.halved_at, self.rescues = distance, passes, 0
         elif self.engine is not self.fast:
             self.engine = self.fast
-        elif passes > _STUCK_FACTOR * self.halved_at + _STUCK_PASSES:
+        elif passes > _STUCK_FACTOR * self.halved_at + _STUCK_PASSES * (not (self.task.lp.pure and self._exhausted())):
             self.fast.calm()
             kind = self._rescuer()
             self.engine = self.engines[kind] = self.engines.get(kind) or kind(self.task)
             self.rescues += 1
+
+    def _exhausted(self) -> bool:
+        """Whether the sweeps see nothing left to do. On a pure LP that is seldom wrong, so rescue comes early."""
+        return self.fast.error < _EXHAUSTED and self.fast.tally.violation < _EXHAUSTED
 
     def _rescuer(self) -> type[Method]:
         """Where a mixed LP's scales mislead both other engines, Algorithm 5 does not depend on them."""
