@@ -15,6 +15,7 @@ from poslp.presolve.lp import Candidate
 # progress; and none comes before a small share has passed, so that checks stay a small part of the time.
 _CHECK_PASSES, _CHECK_DUE, _CHECK_EARLIEST = 50, 0.5, 0.05
 _CHECK_COST = 3  # passes
+_DEAREST_CHECK = 200  # it takes more only if presolve has left next to nothing, and the sweeps must not match that
 _FIRST_GAP_PER_ERROR = 0.35  # it is about 0.1 on power-law graphs and 1 on set cover
 _FIRST_RESERVE, _LATER_RESERVE = 2, 0.25  # on the predicted gap; the first rests on that guess, the others on a check
 _VIOLATION_SEEN = 0.7  # of eps: what the sweep may still see, since the form's relaxed rows use up the rest
@@ -45,7 +46,8 @@ class Auto(Method):
         self.engines: dict[type[Method], Method] = {Lagrangian: self.fast}
         self.nnz = task.lp.vectors.global_counts(task.lp.nnz)[0]
         self.gap_per_error = _FIRST_GAP_PER_ERROR
-        self.checked_at = self.halved_at = self._global_passes()
+        self.checked_at = self.halved_at = self.asked_at = self._global_passes()
+        self.elsewhere = max(self.checked_at - _DEAREST_CHECK, 0)  # passes that were over the caller's larger matrix
         self.distance = math.inf  # from a proof, when it last halved
         self.runaway, self.probe_at = _RUNAWAY, _FIRST_PROBE
         self.check_asked, self.checks = False, 0
@@ -59,7 +61,7 @@ class Auto(Method):
         if self.check_asked and standing is not None:
             self.check_asked = False
             self._learn(standing)
-            if self.rescues > _LAST_RESCUE and self._exhausted():
+            if self.rescues > _LAST_RESCUE and self.fast.error < _EXHAUSTED and self.fast.tally.violation < _EXHAUSTED:
                 return Advice.FINISHED
         until = self._global_passes() * self.nnz + entries
         for _ in range(_MOST_CALLS):
@@ -71,13 +73,17 @@ class Auto(Method):
     def _call_engine(self, standing: Standing | None, entries: int) -> Advice:
         advice = self.engine.advance(standing, entries)
         self.iterations = sum(engine.iterations for engine in self.engines.values())
-        passes = self._global_passes()
+        passes = self.asked_at = self._global_passes()
         if not self.trail or self.iterations > _TRAIL_STEP * self.trail[-1][0]:
             distance = max(self.gap_per_error * self.fast.error, self.fast.tally.violation, TINY)
             self.trail.append((self.iterations, distance))
         since = passes - self.checked_at
-        due = since > _CHECK_PASSES + _CHECK_DUE * self.checked_at
-        self.check_asked = due or (since > _CHECK_EARLIEST * passes and self._promising()) or advice is Advice.FINISHED
+        due = since > _CHECK_PASSES + _CHECK_DUE * (self.checked_at - self.elsewhere)
+        self.check_asked = (
+            due
+            or (since > _CHECK_EARLIEST * (passes - self.elsewhere) and self._promising())
+            or advice is Advice.FINISHED
+        )
         return Advice.CHECK if self.check_asked else advice
 
     def forecast(self) -> Forecast | None:
@@ -111,6 +117,7 @@ class Auto(Method):
 
     def _learn(self, standing: Standing) -> None:
         passes = self.checked_at = self._global_passes()
+        self.elsewhere += max(passes - self.asked_at - _DEAREST_CHECK, 0)
         self.checks += 1
         distance = max(standing.gap, standing.violation)
         if self.task.lp.sense == "lambda":
@@ -123,15 +130,11 @@ class Auto(Method):
             self.distance, self.halved_at, self.rescues = distance, passes, 0
         elif self.engine is not self.fast:
             self.engine = self.fast
-        elif passes > _STUCK_FACTOR * self.halved_at + _STUCK_PASSES * (not (self.task.lp.pure and self._exhausted())):
+        elif passes > _STUCK_FACTOR * self.halved_at + _STUCK_PASSES:
             self.fast.calm()
             kind = self._rescuer()
             self.engine = self.engines[kind] = self.engines.get(kind) or kind(self.task)
             self.rescues += 1
-
-    def _exhausted(self) -> bool:
-        """Whether the sweeps see nothing left to do. On a pure LP that is seldom wrong, so rescue comes early."""
-        return self.fast.error < _EXHAUSTED and self.fast.tally.violation < _EXHAUSTED
 
     def _rescuer(self) -> type[Method]:
         """Where a mixed LP's scales mislead both other engines, Algorithm 5 does not depend on them."""
