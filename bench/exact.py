@@ -33,8 +33,8 @@ def highs_seconds(instance: Instance, cap: float, threads: int) -> tuple[float, 
     translation, best = peers.Translation(instance), (cap, "")
     with closing(Worker(translation.model)) as worker:
         for solver, presolve in _WAYS:
-            if not presolve and not best[1]:
-                break  # what is beyond the cap with presolve is not tried without
+            if (solver, presolve) == _WAYS[-1] and not best[1]:
+                break  # the least likely way is not tried if all others were beyond the cap
             answer = worker.ask(Request(solver, presolve, _TOLERANCE, best[0], threads))
             if answer is not None and translation.distance(answer, _OPTIMAL) <= _OPTIMAL:
                 best = answer.seconds, "simplex" if solver == "simplex" else "ipm"

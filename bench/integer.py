@@ -27,6 +27,7 @@ _LIMITS = (0.1, 1, 10)
 _LATE = 0.3, 0.2  # this part of the limit, plus so many seconds: the peers look at the clock only now and then
 _PEERS = {"mip": "HiGHS", "cp-sat": "CP-SAT", "pycft": "pycft"}
 _TOLERANCE = 1e-6  # to which a peer's point must be feasible
+_CFT_ROWS = 2**16 - 1  # pycft numbers the rows in 16 bits
 _GAP = 1e-4  # at which HiGHS stops too
 
 
@@ -39,9 +40,9 @@ def own_excess(known: Known, threads: int) -> list[float]:
 
 def peer_excess(peer: str, known: Known, model: Model, threads: int) -> list[float]:
     problem, excesses = known.problem, []
-    for limit in _LIMITS:
-        with closing(Worker(model)) as worker:
-            answer = worker.ask(Request(peer, True, 0.0, limit, threads), overtime=_LATE[0] * limit + _LATE[1])
+    with closing(Worker(model)) as worker:
+        answers = [worker.ask(Request(peer, True, 0.0, t, threads), overtime=_LATE[0] * t + _LATE[1]) for t in _LIMITS]
+    for answer in answers:
         value = math.inf
         if answer is not None and answer.x is not None and len(answer.x) == len(model.cost):
             x = np.where(known.whole, np.round(answer.x), answer.x)
@@ -52,9 +53,15 @@ def peer_excess(peer: str, known: Known, model: Model, threads: int) -> list[flo
     return excesses
 
 
-def _is_set_cover(model: Model) -> bool:
+def _suits_pycft(model: Model) -> bool:
     ones = (model.A.data == 1).all() and (model.low == 1).all() and model.whole.all()
-    return bool(ones and np.isinf(model.high).all() and not model.lower.any() and model.upper.min() >= 1)
+    return bool(
+        ones
+        and len(model.low) < _CFT_ROWS
+        and np.isinf(model.high).all()
+        and not model.lower.any()
+        and model.upper.min() >= 1
+    )
 
 
 def quality(options: argparse.Namespace) -> None:
@@ -64,7 +71,7 @@ def quality(options: argparse.Namespace) -> None:
         model = peers.Translation(Instance.of(known.problem)).model._replace(whole=known.whole)
         found = {"poslp": own_excess(known, options.threads)}
         for peer, label in _PEERS.items():
-            if not options.no_peers and (peer != "pycft" or _is_set_cover(model)):
+            if not options.no_peers and (peer != "pycft" or _suits_pycft(model)):
                 found[label] = peer_excess(peer, known, model, options.threads)
         cells = (found.get(label, []) for label in ("poslp", *_PEERS.values()))
         rows.append([name, *(" / ".join("-" if e == math.inf else f"{100 * e:.2f}" for e in each) for each in cells)])
