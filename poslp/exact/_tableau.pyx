@@ -33,12 +33,13 @@ cdef class Tableau:
         """`vectors` are lower, upper, cost, x and d."""
         cdef Py_ssize_t m = A.csc.rows, n = A.csc.columns
         cdef Columns by_rows = transpose(A, 1)
-        cdef double[::1] values = np.zeros(3 * m + n)
+        cdef double[::1] values = np.zeros(3 * m + n + 1)
         cdef int32_t[::1] indices = np.empty(3 * m + n + 1, np.int32)
         self.matrix, self.owned, self.meter, self.inverse = A, (by_rows, vectors, values, indices), meter, Inverse(m)
         self.A, self.by_rows = A.csc, by_rows.csc
-        self.lower, self.upper, self.cost = &vectors[0, 0], &vectors[1, 0], &vectors[2, 0]
-        self.x, self.d = &vectors[3, 0], &vectors[4, 0]
+        if n:
+            self.lower, self.upper, self.cost = &vectors[0, 0], &vectors[1, 0], &vectors[2, 0]
+            self.x, self.d = &vectors[3, 0], &vectors[4, 0]
         self.column, self.inverse_row = Sparse(&values[0], &indices[0], 0), Sparse(&values[m], &indices[m], 0)
         self.spare, self.row = Sparse(&values[2 * m], &indices[2 * m], 0), Sparse(&values[3 * m], &indices[3 * m], 0)
         self.place, self.ties, self.in_row = np.empty(n, np.intp), np.empty(n, np.int32), np.zeros(n, np.uint8)

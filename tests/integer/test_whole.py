@@ -145,7 +145,6 @@ def test_weighted_bipartite_problems_reach_their_optimum(rng):
     assert (result.status, result.objective) == ("solved", 3 * least)
 
 
-@pytest.mark.kernel
 def test_a_dive_finds_a_large_partition_and_an_even_load(rng):
     planted = np.eye(80)[rng.permutation(160) // 2]
     A = np.hstack([planted, rng.random((160, 500)) < 0.012])
