@@ -11,7 +11,7 @@ from reference import highs_optimum
 
 pytestmark = pytest.mark.filterwarnings("ignore:schedule='theory'")
 # Seeds that once showed a fault, beyond the quick run.
-FOUND = [2074, 2703, 11917, 16574, 24322, 122570]
+FOUND = [2074, 2703, 11917, 16574, 24322, 122570, 293913, 316013]
 
 
 @pytest.mark.parametrize("first", range(0, 1500, 100))

@@ -235,7 +235,7 @@ class Lagrangian(Method):
     def global_runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""
         worth = self.vectors.global_agreed(inner(np.abs(self.sweeper.multipliers()), self.form.size))
-        return worth / (abs(self.tally.value) + inner(self.form.guess, self.form.size))
+        return worth / (abs(self.tally.value) + inner(self.form.guess, self.form.size) + TINY)
 
     def candidate(self) -> Candidate:
         """While rows are violated, the multipliers may be on their way to a Farkas certificate."""
