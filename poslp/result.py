@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from poslp import plot
 from poslp.arrays import Mask, Vector
 
+LEAST_EPS = 1e-9  # that `solve` takes
 EXACT_EPS = 1e-8  # the most gap and violation that an exact result has
 _CONSTANT_SHARE = 1e-4  # so that EXACT_EPS of it is 1e-12 of the constant, which is about what rounding leaves
 

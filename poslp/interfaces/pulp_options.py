@@ -10,11 +10,10 @@ import numpy as np
 
 from poslp.interfaces import exactness
 from poslp.problem import Problem
-from poslp.result import Result, Status
+from poslp.result import LEAST_EPS, Result, Status
 from poslp.run import log
 from poslp.run.driver import solve
 
-_LEAST_EPS = 1e-9  # that `solve` takes
 _RENAMED = {
     "gapRel": "eps",
     "epgap": "eps",
@@ -46,9 +45,9 @@ def translate(*layers: Mapping[str, Any]) -> dict[str, Any]:
             ours = _RENAMED.get(name, name)
             if ours != name and given.get(ours, value) != value:
                 raise ValueError(f"{name} is another name for {ours}, but they are {value} and {given[ours]}")
-            if name == "gapRel" and isinstance(value, numbers.Real) and 0 <= float(value) < _LEAST_EPS:
-                warnings.warn(f"gapRel={value} is taken as {_LEAST_EPS}, the least that poslp proves", stacklevel=4)
-                value = _LEAST_EPS
+            if name == "gapRel" and isinstance(value, numbers.Real) and 0 <= float(value) < LEAST_EPS:
+                warnings.warn(f"gapRel={value} is taken as {LEAST_EPS}, the least that poslp proves", stacklevel=4)
+                value = LEAST_EPS
             arguments[ours] = value
     unused = {name: arguments.pop(name) for name in _IGNORED if name in arguments}
     if asked := [name for name, value in unused.items() if value not in (None, *_IGNORED[name])]:
@@ -91,7 +90,7 @@ def _solve_within(distance: float | None, problem: Problem, arguments: dict[str,
     if abs(first.objective - first.bound) <= distance:
         return first
     # The first solve has shown the optimum's size, and so which relative gap is enough.
-    eps = max(distance / max(abs(first.objective), abs(first.bound)), _LEAST_EPS)
+    eps = max(distance / max(abs(first.objective), abs(first.bound)), LEAST_EPS)
     spent = {"time_limit": first.seconds, "max_passes": first.passes}
     left = {name: max(arguments[name] - used, 0) for name, used in spent.items() if arguments.get(name) is not None}
     result = solve(problem, **arguments | left | {"eps": eps, "start": first})

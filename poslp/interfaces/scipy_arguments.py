@@ -12,12 +12,12 @@ from scipy import sparse
 
 from poslp.arrays import Indices, Vector
 from poslp.matrix.inputs import real_array, signed_matrix
+from poslp.result import LEAST_EPS
 
 KINDS = ("continuous", "integer", "semi-continuous", "semi-integer")  # by their codes in `integrality`
 _OPTIONS = {"disp": "verbose", "maxiter": "max_passes", "mip_rel_gap": "eps"} | {
     name: name for name in ("eps", "exact", "time_limit", "max_passes", "threads", "seed", "schedule")
 }
-_LEAST_EPS = 1e-9  # that `solve` takes
 
 
 def options_of(options: Mapping[str, Any] | None, function: str, ignored: Sequence[str] = ()) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def options_of(options: Mapping[str, Any] | None, function: str, ignored: Sequen
     if unknown := [name for name in given if name not in _OPTIONS] + list(ignored):
         warnings.warn(f"poslp.{function} ignores {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
     if isinstance(gap := given.get("mip_rel_gap"), numbers.Real) and float(gap) >= 0:
-        given["mip_rel_gap"] = given.get("eps", min(max(float(gap), _LEAST_EPS), 1))
+        given["mip_rel_gap"] = given.get("eps", min(max(float(gap), LEAST_EPS), 1))
     return {_OPTIONS[name]: value for name, value in given.items() if name in _OPTIONS}
 
 

@@ -12,7 +12,7 @@ from poslp.arrays import Mask, Vector
 from poslp.methods import METHODS
 from poslp.presolve.lp import Candidate
 from poslp.problem import Problem
-from poslp.result import Progress, Result, Status
+from poslp.result import LEAST_EPS, Progress, Result, Status
 from poslp.run import on_demand
 
 _MOST_THREADS = 1024
@@ -40,7 +40,7 @@ class Options:
                 "problem must come from poslp.packing, covering, mixed, read or graphs, "
                 f"but is a {type(problem).__name__}"
             )
-        _number("eps", self.eps, 1e-9, 1)
+        _number("eps", self.eps, LEAST_EPS, 1)
         if not (isinstance(self.exact, bool) or (isinstance(self.exact, str) and self.exact == "auto")):
             raise ValueError(f"exact must be True, False or 'auto', but is {self.exact!r}")
         self.integer_mask(problem)

@@ -7,7 +7,7 @@ from poslp.errors import Interrupted
 from poslp.problem import Problem
 from poslp.proof.judge import Figures
 from poslp.proof.undone import Undone
-from poslp.result import EXACT_EPS, Result, Status
+from poslp.result import EXACT_EPS, LEAST_EPS, Result, Status
 from poslp.rewrite.chain import Chain, Rewritten
 from poslp.run import finish
 from poslp.run.monitor import Monitor
@@ -17,7 +17,6 @@ from poslp.run.state import Run
 
 # A further round aims at this part of the eps that seems enough, and at no less than that part of the last round's.
 _MARGIN, _LARGEST_STEP = 0.5, 0.03
-_FINEST = 1e-9  # the least eps that a method takes
 # An optimum seems to be 0 if objective and bound are both below this part of the terms that cancel in them.
 _NEAR_ZERO = 1e-4
 _PROOFS = (Status.solved, Status.infeasible, Status.unbounded)
@@ -100,17 +99,19 @@ def _rounds(positive: Problem, options: Options, monitor: _UsersMonitor) -> Stat
         if monitor.is_done() or last.exact or last.status is Status.infeasible:
             return Status.stalled
         if run.whole is not None:
-            if ended is Status.stalled or not last.gap or options.eps <= _FINEST:  # the search can do no better
+            if ended is Status.stalled or not last.gap or options.eps <= LEAST_EPS:  # the search can do no better
                 return Status.stalled if run.best.exact else _sharpen_bound(run, monitor)
-            options = replace(options, eps=max(_LARGEST_STEP * last.gap, _FINEST), start=last)
+            options = replace(options, eps=max(_LARGEST_STEP * last.gap, LEAST_EPS), start=last)
         elif near_zero:
             options = replace(options, start=last)
-        elif ended is Status.stalled or options.eps <= _FINEST or options.exact is True or options.schedule == "theory":
+        elif (
+            ended is Status.stalled or options.eps <= LEAST_EPS or options.exact is True or options.schedule == "theory"
+        ):
             return Status.stalled
         else:
             reached = min(options.eps, max(last.gap, last.violation) or options.eps)
             step = max(_MARGIN * monitor.undone.eps / monitor.undone.distance(), _LARGEST_STEP)
-            options = replace(options, eps=max(reached * step, _FINEST), start=last, exact=False)
+            options = replace(options, eps=max(reached * step, LEAST_EPS), start=last, exact=False)
 
 
 def _sharpen_bound(run: Run, monitor: _UsersMonitor) -> Status:
