@@ -16,8 +16,9 @@ import numpy as np
 import poslp
 from bench import instances
 from bench.report import figure, markdown
-from poslp.methods.auto import core, form, lagrangian
+from poslp.methods.auto import core, form, lagrangian, mean
 from poslp.methods.auto.lagrangian import Lagrangian
+from poslp.presolve import forced
 from poslp.problem import Problem
 
 
@@ -26,19 +27,22 @@ def nothing(*_: object) -> None:
 
 
 SWITCHES = {
+    "forced columns": (forced, "_FEWEST", math.inf),
     "the core": (core, "_MOST", 0),
     "a small first core": (core, "_FIRST_WIDTH", math.inf),
     "widening after a surprise": (core, "_SETTLING", math.inf),
     "the even start": (lagrangian, "global_even_start", nothing),
     "steering the level": (lagrangian, "_MOST_LAG", 1),
-    "motions in the steering": (lagrangian, "_MOTION_POWER", 0),
     "violations in the steering": (lagrangian, "_VIOLATION_WEIGHT", 0),
     "penalties that follow y": (lagrangian, "_MEMORY", 0),
     "caution on short columns": (lagrangian, "_SHORT_CAUTION", 0),
-    "restarts from the mean": (Lagrangian, "_average", nothing),
+    "the mean as the candidate": (mean, "_SETTLED", math.inf),
+    "restarts from the mean": (Lagrangian, "_restart", nothing),
+    "an early first restart": (mean, "_STALLED", math.inf),
+    "interleaving": (core, "_interleave", nothing),
     "damping": (lagrangian, "_RINGING", math.inf),
     "heeding neglected rows": (lagrangian, "_NEGLECT", math.inf),
-    "dropping an overshoot": (Lagrangian, "drop_overshoot", nothing),
+    "feeding a starved core": (Lagrangian, "feed_if_starved", nothing),
     "a new guess at λ": (Lagrangian, "expect_lambda", nothing),
     "relaxed soft rows": (form, "_RELAXATION", 0),
 }

@@ -20,6 +20,7 @@ OPENMP = bool(POSLP_OPENMP)
 
 cdef enum:
     FAR_ROWS = SHARED_CACHE // 8  # a vector this long is worth fetching ahead
+    SHORT_COLUMN = 5  # entries on average, below which the plainest loop is the fastest
     COLUMN_COST = 4  # a column costs about as much as so many entries, on top of its own
 
 cdef bint forked = False
@@ -146,15 +147,23 @@ cdef void shard_dots(Csc A, int shard, int shards, const double* y, double* out)
     cdef Py_ssize_t i
     cdef int64_t k, last = A.start[A.columns] - 1
     cdef double total
-    for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
-        if A.rows < FAR_ROWS:
+    cdef Py_ssize_t first = shard_start(&A, shard, shards), end = shard_start(&A, shard + 1, shards)
+    if A.rows >= FAR_ROWS:
+        for i in range(first, end):
+            total = 0
+            for k in range(A.start[i], A.start[i + 1]):
+                prefetch(y + A.index[min(k + ENTRIES_AHEAD, last)])
+                total += entry(&A, k) * y[A.index[k]]
+            out[i] = total
+    elif last >= SHORT_COLUMN * A.columns:
+        for i in range(first, end):
             out[i] = column_dot(&A, i, y)
-            continue
-        total = 0
-        for k in range(A.start[i], A.start[i + 1]):
-            prefetch(y + A.index[min(k + ENTRIES_AHEAD, last)])
-            total += entry(&A, k) * y[A.index[k]]
-        out[i] = total
+    else:
+        for i in range(first, end):
+            total = 0
+            for k in range(A.start[i], A.start[i + 1]):
+                total += y[A.index[k]] if A.value == NULL else A.value[k] * y[A.index[k]]
+            out[i] = total
 
 
 cdef int64_t shard_combine(Csc A, int shard, int shards, const double* x, double* out) noexcept nogil:

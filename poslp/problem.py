@@ -42,6 +42,11 @@ class Problem:
     notes: tuple[str, ...] = ()
     integer: Mask | None = None  # the variables that a model file marks
 
+    def __post_init__(self) -> None:
+        """Where every row is an equality or a range, one copy of the matrix serves both sides."""
+        if self.P.nnz and self.C.is_stored_like(self.P):
+            object.__setattr__(self, "C", self.P)
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.p) + len(self.q), len(self.c)

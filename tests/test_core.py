@@ -158,7 +158,7 @@ def test_sweeps_on_64_bit_offsets(wide, far, sweeps):
         sweeper = sweeps.Sweeper(np.full(40, COVERS, np.uint8), ones, ones, True, 1)
         sweeper.tune(0.1, 1, 0.8)
         sweeper.place(0 * ones, ones, 2, 0)
-        sweeper.load(A, x, np.ones(120), None, quad, np.array([0, 120], np.int64), None, 16, 0)
+        sweeper.load(A, x, np.zeros(120), np.ones(120), None, quad, np.array([0, 120], np.int64), None, 16, 0)
         sweeper.run(3)
         return woven, order, quad, x, sweeper.multipliers(), _arrange.count_shards(A, 1, 0)[1]
 

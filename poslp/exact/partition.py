@@ -29,5 +29,10 @@ def make_complementary(form: Form, v: Vector, d: Vector) -> Mask:
     return free
 
 
+def tight_rows(multipliers: Vector) -> int:
+    pull = np.abs(multipliers)
+    return count(pull > _DECAYED * pull.max(initial=0))
+
+
 def _mean_above(values: Vector, least: float) -> float:
     return float(values.sum()) / max(count(values > least), 1) + TINY

@@ -8,6 +8,7 @@ import numpy as np
 
 from poslp.arrays import Indices, Vector, count
 from poslp.exact._eliminate import Meter
+from poslp.exact.partition import tight_rows
 from poslp.integer import _round
 from poslp.integer.model import Model
 from poslp.integer.relaxation import relaxation
@@ -16,7 +17,6 @@ from poslp.integer.tree import Tree
 
 # Up to so many rows, a node of a tree takes about as long as the Python around it. Slack rows cost a tenth as much.
 _TREE_ROWS, _TREE_TIGHT_ROWS, _TREE_ALL_ROWS = 100, 150, 1000
-_DECAYED = 1e-6  # of the largest: a smaller multiplier is a slack row's
 _SURE = 0.97  # of a whole unit: what the LP has taken, but for its own inaccuracy
 _SHARE = 0.1  # of the fractional parts' sum: what is rounded up in one step
 _FIRST_COLUMNS, _MORE_COLUMNS = 200, 3  # in a tree, beside three for each row; and their growth from tree to tree
@@ -38,7 +38,7 @@ class Dive:
 
     def through(self, model: Model, guide: Guide, is_solved: bool = False) -> Points:
         """The `guide` is for this very LP if it `is_solved`, and otherwise a start."""
-        rows, tight = len(model.low), count(np.abs(guide.y) > _DECAYED * np.abs(guide.y).max(initial=0))
+        rows, tight = len(model.low), tight_rows(guide.y)
         is_small = rows <= _TREE_ROWS or (tight <= _TREE_TIGHT_ROWS and rows <= _TREE_ALL_ROWS)
         if not is_solved and (not is_small or len(model.cost) > 2 * _first_columns(model)):
             solved = yield from relaxation(model, guide, self.meter, int(self.rng.integers(2**31)))

@@ -44,7 +44,7 @@ def relaxation(model: Model, start: Guide, meter: Meter, seed: int) -> Generator
             yield
         if not engine.tally.violation <= _INFEASIBLE:
             return None
-        found = engine.candidate()
+        found = engine.sparse_candidate()
     z, dual, _ = presolved.undo(found)
     y = np.zeros(len(model.low))
     y[covers] = np.maximum(dual[len(packs) :], 0)

@@ -53,6 +53,13 @@ class Matrix:
         kind = sparse.csr_array if self._side else sparse.csc_array
         return kind((value, stored.index, start), shape=self.shape)
 
+    def is_stored_like(self, other: Matrix) -> bool:
+        """Whether the two have the same entries, in the same order."""
+        if (self.shape, self.nnz, self.unit, self._side) != (other.shape, other.nnz, other.unit, other._side):
+            return False
+        parts = ("start", "index") if self.unit else ("start", "index", "value")
+        return all(np.array_equal(getattr(self.stored, part), getattr(other.stored, part)) for part in parts)
+
     def charged_to(self, work: Work) -> Matrix:
         """A view for one solve. What the solve derives from it goes when the solve ends."""
         return Matrix(self.stored, bool(self._side), work)

@@ -12,6 +12,9 @@ from poslp._core cimport Columns, Csc, entry, team
 
 import numpy as np
 
+cdef enum:
+    BLOCK = 256  # terms of an inner product that are looked at together
+
 cdef double LEAST = 5e-324  # the least float above 0
 cdef double UNDERFLOW = 1e-290  # the error of a product below this may itself be rounded, by at most LEAST
 
@@ -66,10 +69,18 @@ def inner(const double[::1] a, const double[::1] b):
     """The ends of a · b."""
     assert a.shape[0] == b.shape[0]
     cdef Sum s = Sum(0, 0, 0)
-    cdef Py_ssize_t i
+    cdef Py_ssize_t[BLOCK] terms
+    cdef Py_ssize_t i, count, first = 0
     with nogil:
-        for i in range(a.shape[0]):
-            add_product(&s, a[i], b[i])
+        while first < a.shape[0]:
+            # Whether a term is 0 is a coin toss, so the others are first listed without a branch.
+            count = 0
+            for i in range(first, min(first + BLOCK, a.shape[0])):
+                terms[count] = i
+                count += (a[i] != 0) & (b[i] != 0)
+            for i in range(count):
+                add_product(&s, a[terms[i]], b[terms[i]])
+            first += BLOCK
     return end_of(s, 1), end_of(s, -1)
 
 
@@ -93,6 +104,19 @@ cdef inline Sum column_sum(const Csc* A, Py_ssize_t i, const double* y, double s
     for k in range(A.start[i], A.start[i + 1]):
         add_product(&s, entry(A, k), y[A.index[k]])
     return s
+
+
+def not_below(const double[::1] a, const double[::1] b, double factor, double extra):
+    """Where it is false that a × factor + extra < b."""
+    assert a.shape[0] == b.shape[0]
+    result = np.empty(a.shape[0], np.intp)
+    cdef Py_ssize_t[::1] found = result
+    cdef Py_ssize_t i, count = 0
+    with nogil:
+        for i in range(a.shape[0]):
+            found[count] = i
+            count += not a[i] * factor + extra < b[i]
+    return result[:count]
 
 
 def sum_down(double a, double b):

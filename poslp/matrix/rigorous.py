@@ -63,4 +63,4 @@ def global_doubt(A: Matrix) -> float:
 
 def may_exceed(a: Vector, b: Vector, doubt: float) -> Indices:
     """Where the exact a could be above the exact b, if between them they are off by `doubt`, and by underflow."""
-    return np.flatnonzero(~(a * (1 + doubt) + TINY < b))
+    return _rounding.not_below(a, b, 1 + doubt, TINY)

@@ -16,6 +16,7 @@ class Task(NamedTuple):
     seed: int
     start: Candidate | None = None  # the caller's warm start
     rough: Vector | None = None  # a point within twice the optimum, if the method needs one
+    settled: float = 0.0  # the part of the objective that presolve has taken out, which counts in the gap too
 
 
 class Standing(NamedTuple):
@@ -46,6 +47,7 @@ class Method(abc.ABC):
 
     distributed: ClassVar[bool] = False  # whether it can run under MPI
     checks_start: ClassVar[bool] = True  # whether a warm start is checked before the method begins
+    wants_reductions: ClassVar[bool] = False  # the thesis's methods are shown on the whole LP
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -66,6 +68,10 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def candidate(self) -> Candidate:
         """The best guess now. It is also asked for when a limit or Ctrl-C cuts `advance` short."""
+
+    def sparse_candidate(self) -> Candidate:
+        """A guess that shows which variables and multipliers are 0, as a mean of iterates does not."""
+        return self.candidate()
 
     def forecast(self) -> Forecast | None:
         return None

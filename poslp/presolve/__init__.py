@@ -4,12 +4,14 @@ import numpy as np
 
 from poslp.presolve.base_column import AddBaseColumn
 from poslp.presolve.degenerate import DropDegenerate
+from poslp.presolve.forced import SettleForced
 from poslp.presolve.lp import Candidate
 from poslp.presolve.shift import Shifted
 from poslp.presolve.step import Step
 from poslp.presolve.units import ChangeUnits
 
 STEPS: tuple[type[Step], ...] = (DropDegenerate, ChangeUnits, AddBaseColumn)
+REDUCTIONS: tuple[type[Step], ...] = (SettleForced,)
 
 
 class Presolved:
@@ -21,11 +23,12 @@ class Presolved:
     - typical magnitudes are far from overflow.
     """
 
-    def __init__(self, shifted: Shifted) -> None:
+    def __init__(self, shifted: Shifted, reduce: bool = False) -> None:
+        """To `reduce` goes beyond cleaning, and also takes out what short rows force."""
         self.lp = shifted.lp
         self._steps: list[Step] = []
         self._constant, self._unit = shifted.base_value, 1.0
-        for kind in STEPS:
+        for kind in STEPS + REDUCTIONS * reduce:
             step = kind(self.lp)
             if step.lp is not self.lp:
                 self._steps.append(step)

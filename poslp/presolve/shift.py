@@ -18,7 +18,8 @@ class Shifted:
 
     def __init__(self, problem: Problem, work: Work) -> None:
         self.problem, lower = problem, problem.lower
-        P, C = problem.P.charged_to(work), problem.C.charged_to(work)
+        P = problem.P.charged_to(work)
+        C = P if problem.C is problem.P else problem.C.charged_to(work)
         p, q, room = problem.p, problem.q, problem.upper
         self.moved = work.vectors.global_max(lower) > 0
         load, cover, self.base_value = np.zeros(len(p)), np.zeros(len(q)), 0.0

@@ -9,9 +9,11 @@ _SAME = 1e-13  # two projections of one row differ by no more than this, in any 
 
 
 def global_twins(lp: LP) -> tuple[Indices, Indices]:
-    """Pairs of a packing row and a covering row that are the same, found by two random projections."""
-    if lp.sense == "lambda" or not len(lp.p) or not len(lp.q):
+    """Pairs of a packing row and a covering row that are the same, found by random projections."""
+    if lp.sense == "lambda" or not len(np.intersect1d(lp.p, lp.q)):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    if not lp.vectors.global_any(lp.P is not lp.C) and np.array_equal(lp.p, lp.q):
+        return np.arange(len(lp.p)), np.arange(len(lp.q))
     rng = np.random.default_rng(lp.vectors.stream)
     probes = [1 + rng.random(len(lp.c)) for _ in range(2)]
     packs, covers = ([A.global_times(probe) for probe in probes] for A in (lp.P, lp.C))

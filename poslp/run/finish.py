@@ -3,9 +3,9 @@
 import contextlib
 import math
 
-from poslp.arrays import Vector, count
 from poslp.exact._eliminate import Meter
 from poslp.exact.crossover import Crossover
+from poslp.exact.partition import tight_rows
 from poslp.presolve.lp import Candidate
 from poslp.result import Status
 from poslp.run.state import CutShort, Run
@@ -24,7 +24,6 @@ _METHODS_SHARE, _FINEST = 0.1, 1e-7
 # A crash that takes so many times the method's effort is given up, and the method gets that many times more.
 _DEAR_CRASH, _AFTER_DEAR_CRASH = 4, 30
 _PATIENT_PASSES, _PASSES_A_ROW = 2000, 3  # by then, the simplex method would have finished from nothing
-_DECAYED = 1e-6  # of the largest: a smaller multiplier is a slack row's
 _RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
 
 
@@ -47,11 +46,7 @@ def approach(run: Run) -> Status | None:
     run.search.task = run.search.task._replace(eps=_RELAXED)
     if (cut_short := reach(run, _FURTHEST, patience(run))) or run.best.farkas is not None:
         return cut_short
-    return reach(run, near_enough(tight_rows(run.best.bound.dual)), patience(run))
-
-
-def tight_rows(dual: Vector) -> int:
-    return count(dual > _DECAYED * dual.max(initial=0))
+    return reach(run, near_enough(tight_rows(run.search.candidate(sparse=True).dual)), patience(run))
 
 
 def near_enough(tight: int) -> float:
@@ -115,7 +110,7 @@ class Finish:
         run = self.run
         try:
             crossover = self._crash_when_ready() if not cold and hands_over_early(run) else None
-            crossover = crossover or self._crash(None if cold else run.search.candidate())
+            crossover = crossover or self._crash(None if cold else run.search.candidate(sparse=True))
             if not cold:
                 run.search.retire()
             for vertex in crossover.vertices():
@@ -146,7 +141,7 @@ class Finish:
             return None
         self.allowed = max(_ALLOWED, _DEAR_CRASH * effort)
         try:
-            crossover = self._crash(run.search.candidate())
+            crossover = self._crash(run.search.candidate(sparse=True))
             more = _METHODS_SHARE * crossover.work_ahead()
             if more < effort:
                 return crossover

@@ -45,11 +45,12 @@ class Search:
                     return Status.pass_limit if theory else Status.stalled
         return None
 
-    def candidate(self) -> Candidate:
+    def candidate(self, sparse: bool = False) -> Candidate:
         """The method's best guess now, for the shifted LP."""
-        lp = self.presolved.lp
-        origin = Candidate(np.zeros(len(lp.c)), np.zeros(lp.rows))
-        return self.presolved.undo(origin if self.method is None else self.method.candidate())
+        lp, method = self.presolved.lp, self.method
+        if method is None:
+            return self.presolved.undo(Candidate(np.zeros(len(lp.c)), np.zeros(lp.rows)))
+        return self.presolved.undo(method.sparse_candidate() if sparse else method.candidate())
 
     def retire(self) -> None:
         """Let the method's memory go. Its latest work is checked first, in case the solve is cut short later."""

@@ -1,5 +1,6 @@
 """Cuts off a slow tail: where the method would crawl to a small eps, poslp's own crossover gets a try."""
 
+from poslp.exact.partition import tight_rows
 from poslp.run import finish
 from poslp.run.state import Run
 
@@ -24,8 +25,8 @@ class Shortcut:
         usual = _ENTRIES + _PASSES * run.monitor.nnz
         if left < max(_SLOW * spent, usual) or distance > finish.near_enough(0) or spent < self._next:
             return
-        start = run.search.candidate()
-        tight, self._next = finish.tight_rows(start.dual), _LOOK_AGAIN * spent
+        start = run.search.candidate(sparse=True)
+        tight, self._next = tight_rows(start.dual), _LOOK_AGAIN * spent
         usual += _ITERATIONS_A_ROW * tight * spent / method.iterations
         if tight <= _MOST_TIGHT and left > usual and distance <= finish.near_enough(tight):
             self._next = _TRY_AGAIN * spent

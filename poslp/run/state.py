@@ -28,11 +28,12 @@ class Run:
         kind = METHODS[options.method]
         with monitor.work.steering():
             self.best = best_for(problem, options.eps, monitor.work)
-            self.presolved = Presolved(self.best.shifted)
+            self.presolved = Presolved(self.best.shifted, kind.wants_reductions)
         self.best.offer_single_rows()
         self.best.needs_vertex = options.exact is True and options.integer_mask(problem) is None
         kind.admit(problem, self.presolved.lp, options.eps, options.schedule)
-        task = Task(self.presolved.lp, float(options.eps), options.schedule, int(options.seed))
+        settled = -self.presolved.redo_value(0)
+        task = Task(self.presolved.lp, float(options.eps), options.schedule, int(options.seed), settled=settled)
         self.search = Search(kind, task, self.presolved, self.best, monitor)
         self.whole = (
             None if (mask := options.integer_mask(problem)) is None else WholeNumbers(mask, self.search, options)

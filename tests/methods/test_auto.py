@@ -34,11 +34,14 @@ def swept(kernels, valued, boxed, shards):
     cuts, portion = _arrange.count_shards(columns, shards, 1e-3)
     box = np.tile([0, 0.3], (n, 1)) if boxed else None
     portion = portion / portion.sum(axis=0) if shards > 1 else None
-    sweeper.load(columns, x, rng.uniform(0.1, 1, n), box, quad, cuts, portion, 16, 0)
-    sweeper.run(4)
-    before = sweeper.multipliers()
+    mean = np.zeros(n)
+    sweeper.load(columns, x, mean, rng.uniform(0.1, 1, n), box, quad, cuts, portion, 16, 0)
+    sweeper.run(4, 1)
+    before, x_before = sweeper.multipliers(), x.copy()
     sweeper.tune(0.1, 1, 1)
-    sweeper.run(1)
+    sweeper.run(1, 0.25)
+    assert mean == pytest.approx(0.75 * x_before + 0.25 * x)
+    assert sweeper.mean_multipliers == pytest.approx(0.75 * before + 0.25 * sweeper.multipliers(), abs=1e-10)
     # With a whole dual step, the multipliers follow from x alone.
     expected = np.clip(
         before + 2 * (1 - A[:, order] @ x), np.where(sides & PACKS, -np.inf, 0), np.where(sides & COVERS, np.inf, 0)

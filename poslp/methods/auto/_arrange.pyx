@@ -102,27 +102,16 @@ def pin(double[::1] nearness, const Py_ssize_t[::1] columns, const double[::1] w
     return pinned, entering
 
 
-def choose(const double[::1] nearness, double limit, int shards):
+def choose(const double[::1] nearness, double limit):
     """In rising order, the columns whose nearness is not below the limit."""
-    cdef Py_ssize_t n = nearness.shape[0], i, count
-    cdef Py_ssize_t[::1] place = np.zeros(shards + 1, np.intp)
-    cdef int s
-    for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
-        count = 0
-        for i in range(n * s // shards, n * (s + 1) // shards):
-            count = count + (not nearness[i] < limit)
-        place[s + 1] = count
-    for s in range(shards):
-        place[s + 1] += place[s]
-    result = np.empty(place[shards], np.intp)
+    result = np.empty(nearness.shape[0], np.intp)  # of which only the pages that are written take memory
     cdef Py_ssize_t[::1] chosen = result
-    for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
-        i, count = n * s // shards, place[s]
-        while count < place[s + 1]:
+    cdef Py_ssize_t i, count = 0
+    with nogil:
+        for i in range(nearness.shape[0]):
             chosen[count] = i
-            count = count + (not nearness[i] < limit)
-            i = i + 1
-    return result
+            count += not nearness[i] < limit
+    return result[:count]
 
 
 def gather(const double[::1] values, const Py_ssize_t[::1] columns, int shards):
@@ -132,6 +121,21 @@ def gather(const double[::1] values, const Py_ssize_t[::1] columns, int shards):
     cdef Py_ssize_t i
     for i in prange(columns.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
         out[i] = values[columns[i]]
+    return result
+
+
+def carry(const double[::1] values, const Py_ssize_t[::1] old, const Py_ssize_t[::1] new, double[::1] scratch):
+    """A vector over the old columns as one over the new, with 0 for a newcomer. `scratch` spans all columns."""
+    result = np.empty(new.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(new.shape[0]):
+            scratch[new[i]] = 0
+        for i in range(old.shape[0]):
+            scratch[old[i]] = values[i]
+        for i in range(new.shape[0]):
+            out[i] = scratch[new[i]]
     return result
 
 

@@ -10,12 +10,13 @@ typedef struct {
     double pull;   /* sum of a * multiplier */
     double active; /* sum of a^2 * rho over the rows whose multiplier is not 0 */
     double total;  /* the same over all rows */
+    double peak;   /* the largest term of that, unless every entry is 1 */
 } Sums;
 
 /* A step divides the slope by the active rows' curvature plus part of the slack rows', which it may wake. */
 typedef struct {
     double caution_up, caution_down; /* 1 if a step that way can wake rows, else 0 */
-    double caution, short_caution;   /* the part is caution + short_caution / length, at most 1 */
+    double caution, short_caution;   /* the part is caution + short_caution * the heaviest row's share, at most 1 */
 } Rule;
 
 /* Of the total: a column whose rows are all slack must still take a finite step. */
@@ -28,13 +29,13 @@ typedef struct {
     double motion[4]; /* curvature * step^2 */
 } ColumnTally;
 
-POSLP_INLINE double caution_for(const Rule *rule, int64_t length) {
-    return smaller(1, rule->caution + rule->short_caution / (double)length);
+POSLP_INLINE double caution_for(const Rule *rule, double share) {
+    return smaller(rule->caution + rule->short_caution * share, 1); /* 1 also for a share of 0 / 0 */
 }
 
 POSLP_INLINE void add_entry(Sums *sums, const Row *row, const double *a) {
     double rho = penalty_now(row), any = penalty(row);
-    if (a) rho *= *a, any *= *a * *a;
+    if (a) rho *= *a, any *= *a * *a, sums->peak = larger(sums->peak, any);
     sums->pull += rho * row->r;
     sums->active += a ? rho * *a : rho;
     sums->total += any;
@@ -42,7 +43,7 @@ POSLP_INLINE void add_entry(Sums *sums, const Row *row, const double *a) {
 
 #if defined(__AVX2__)
 typedef struct {
-    __m256d pull, active, total;
+    __m256d pull, active, total, peak;
 } WideSums;
 
 /* Four entries that lie `stride` apart. */
@@ -54,23 +55,26 @@ POSLP_INLINE void add_four(WideSums *sums, const Row *rows, const int32_t *index
         __m256d a = _mm256_setr_pd(value[0], value[stride], value[2 * stride], value[3 * stride]);
         rho = _mm256_mul_pd(rho, a);
         sums->active = _mm256_fmadd_pd(rho, a, sums->active);
-        sums->total = _mm256_fmadd_pd(_mm256_mul_pd(any, a), a, sums->total);
+        any = _mm256_mul_pd(_mm256_mul_pd(any, a), a);
+        sums->peak = _mm256_max_pd(sums->peak, any);
     } else {
         sums->active = _mm256_add_pd(sums->active, rho);
-        sums->total = _mm256_add_pd(sums->total, any);
     }
+    sums->total = _mm256_add_pd(sums->total, any);
     sums->pull = _mm256_fmadd_pd(rho, row.r, sums->pull);
 }
 #endif
 
 POSLP_INLINE Sums read_column(const Row *rows, const int32_t *index, const double *value, int64_t length) {
-    Sums sums = {0, 0, 0};
+    Sums sums = {0, 0, 0, 0};
     int64_t k = 0;
 #if defined(__AVX2__)
     if (length >= 4) {
-        WideSums wide = {_mm256_setzero_pd(), _mm256_setzero_pd(), _mm256_setzero_pd()};
+        const __m256d zero = _mm256_setzero_pd();
+        WideSums wide = {zero, zero, zero, zero};
         for (; k + 4 <= length; k += 4) add_four(&wide, rows, index + k, value ? value + k : NULL, 1);
         sums.pull = across(wide.pull), sums.active = across(wide.active), sums.total = across(wide.total);
+        if (value) sums.peak = largest(wide.peak);
     }
 #endif
     for (; k < length; k++) add_entry(&sums, rows + index[k], value ? value + k : NULL);
@@ -84,7 +88,8 @@ POSLP_INLINE void step_column(Row *rows, const int32_t *index, const double *val
     double slope = cost - sums.pull, now = *x, lower = box ? box[0] : 0;
     if (now == lower && slope >= 0) return; /* every finite lower bound is 0, so the column adds no value */
     double wakes = if_positive(slope, rule->caution_down) + if_positive(-slope, rule->caution_up);
-    double curve = sums.active + wakes * caution_for(rule, length) * (sums.total - sums.active);
+    double share = value ? sums.peak / sums.total : 1 / (double)length;
+    double curve = sums.active + wakes * caution_for(rule, share) * (sums.total - sums.active);
     curve = larger(curve, LEAST_CURVATURE * sums.total);
     double next = larger(now - slope / curve, lower);
     if (box) next = smaller(next, box[1]);
@@ -107,11 +112,13 @@ POSLP_INLINE void step_quad(Row *rows, const int32_t *index, const double *value
                             const double *cost, const double *box, const Rule *rule, ColumnTally *tally) {
 #if defined(__AVX2__)
     const __m256d zero = _mm256_setzero_pd();
-    WideSums sums = {zero, zero, zero};
+    WideSums sums = {zero, zero, zero, zero};
     for (int64_t k = 0; k < length; k++) add_four(&sums, rows, index + k, value ? value + k : NULL, length);
     __m256d costs = _mm256_loadu_pd(cost), now = _mm256_loadu_pd(x), slope = _mm256_sub_pd(costs, sums.pull);
     __m256d wakes = _mm256_blendv_pd(_mm256_set1_pd(rule->caution_down), _mm256_set1_pd(rule->caution_up), slope);
-    wakes = _mm256_mul_pd(wakes, _mm256_set1_pd(caution_for(rule, length)));
+    __m256d share = value ? _mm256_div_pd(sums.peak, sums.total) : _mm256_set1_pd(1 / (double)length);
+    __m256d caution = _mm256_fmadd_pd(share, _mm256_set1_pd(rule->short_caution), _mm256_set1_pd(rule->caution));
+    wakes = _mm256_mul_pd(wakes, _mm256_min_pd(caution, _mm256_set1_pd(1)));
     __m256d curve = _mm256_fmadd_pd(wakes, _mm256_sub_pd(sums.total, sums.active), sums.active);
     curve = _mm256_max_pd(curve, _mm256_mul_pd(sums.total, _mm256_set1_pd(LEAST_CURVATURE)));
     __m256d next = _mm256_sub_pd(now, _mm256_div_pd(slope, curve));

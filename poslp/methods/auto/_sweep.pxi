@@ -33,15 +33,16 @@ cdef extern from "methods/auto/_column.h" nogil:
         double motion
         double violation
 
-    void recentre_rows(Row*, double*, const double*, int64_t, double, RowTally*)
+    void recentre_rows(Row*, double*, double*, const double*, int64_t, double, double, RowTally*)
+    void reweigh_rows(Row*, double*, const double*, const double*, int64_t, double, double)
     void step_column(Row*, const int32_t*, const double*, int64_t, double*, double, const double*, Rule*, ColumnTally*)
     void step_quad(
         Row*, const int32_t*, const double*, int64_t, double*, const double*, const double*, Rule*, ColumnTally*
     )
     double coarse(double rho)
     uint64_t pack_penalties(double rho, int above, int below)
-    double larger(double a, double b)
     double penalty(const Row* row)
+    double multiplier(const Row* row, double u)
 
 cdef extern from "methods/auto/_tickets.h" nogil:
     ctypedef struct Tickets:
@@ -56,8 +57,6 @@ cdef enum:
     LONG = 16  # entries, from which a column overlaps its neighbours enough to need a smaller block
     CHUNK = 512  # rows that are merged, recentred and dealt out while they are in the cache
 
-cdef double DECAYED = 1e-90  # safely above where _row.h stops a slack row's decay
-
 # The kind of matrix is a type, so that the loop is compiled once for each.
 ctypedef fused entry_t:
     int  # all ones
@@ -66,6 +65,7 @@ ctypedef fused entry_t:
 cdef struct Core:
     Csc A
     double* x
+    double* mean
     const double* cost
     const double* box  # (lower, upper) for each column, or NULL for [0, inf)
     const uint8_t* quad  # whether columns 4 i to 4 i + 3 have one length and share no row
@@ -75,6 +75,7 @@ cdef struct Rows:
     Py_ssize_t count
     Row* whole
     double* u  # multiplier / rho
+    double* mean  # of the multipliers
     const double* guess
     const double* inverse_size
     const uint8_t* sides
@@ -119,6 +120,12 @@ cdef void sweep_columns(
         i += width
 
 
+cdef inline void blend(double* mean, const double* x, Py_ssize_t count, double weight) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        mean[i] += weight * (x[i] - mean[i])
+
+
 cdef inline double moved(const Rows* rows, Py_ssize_t j) noexcept nogil:
     """What this process's shards have added to r[j]."""
     cdef double total = 0
@@ -137,8 +144,8 @@ cdef inline void deal(const Rows* rows, Py_ssize_t first, Py_ssize_t end) noexce
 
 
 cdef void recentre(
-    Rows rows, Py_ssize_t first, Py_ssize_t last, double dual_step, bint measure, const double* exchanged,
-    RowTally* tally,
+    Rows rows, Py_ssize_t first, Py_ssize_t last, double dual_step, double weight, bint measure,
+    const double* exchanged, RowTally* tally,
 ) noexcept nogil:
     cdef Py_ssize_t j, end
     tally[0] = RowTally(0, 0, 0)
@@ -148,23 +155,17 @@ cdef void recentre(
             for j in range(first, end):
                 rows.whole[j].r += moved(&rows, j) if exchanged == NULL else exchanged[j]
         recentre_rows(
-            rows.whole + first, rows.u + first, rows.inverse_size + first if measure else NULL, end - first,
-            dual_step, tally,
+            rows.whole + first, rows.u + first, rows.mean + first, rows.inverse_size + first if measure else NULL,
+            end - first, dual_step, weight, tally,
         )
         deal(&rows, first, end)
         first = end
 
 
 cdef void reweigh(Rows rows, Py_ssize_t first, Py_ssize_t end, double level, double memory) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef double y, residual, rho
-    for j in range(first, end):
-        y, residual = rows.u[j] * penalty(rows.whole + j), rows.whole[j].r - rows.u[j]
-        rho = level * (rows.guess[j] + memory * (fabs(y) - rows.guess[j])) * rows.inverse_size[j]
-        # A row far from its limit must not make its columns crawl: from twice its size away, its penalty falls.
-        rho = coarse(rho / larger(1, 0.5 * fabs(residual) * rows.inverse_size[j]))
-        rows.u[j] = y / rho
-        rows.whole[j] = Row(residual + rows.u[j], pack_penalties(rho, rows.sides[j] & COVERS, rows.sides[j] & PACKS))
+    reweigh_rows(
+        rows.whole + first, rows.u + first, rows.guess + first, rows.inverse_size + first, end - first, level, memory
+    )
     divide(rows, first, end)
 
 
@@ -204,11 +205,15 @@ cdef class Sweeper:
     cdef int parts  # of the rows, for the threads
     cdef bint measure
     cdef double dual_step
+    cdef double weight  # of this sweep in the running means; 0 leaves them alone
+    cdef readonly object mean_multipliers
 
     def __init__(self, const uint8_t[::1] sides, size, const double[::1] guess, bint measure, int parts):
         cdef const double[::1] inverse_size = 1 / size
         cdef double[:, ::1] whole = np.empty((len(size), 2))
-        cdef double[::1] u = np.empty(len(size))
+        self.mean_multipliers = np.zeros(len(size))
+        cdef double[::1] u = np.empty(len(size)), mean = self.mean_multipliers
+        self.rows.mean = &mean[0]
         self.row_arrays = sides, inverse_size, guess, whole, u
         self.rows.count, self.rows.whole, self.rows.u = len(size), <Row*>&whole[0, 0], &u[0]
         self.rows.guess, self.rows.inverse_size, self.rows.sides = &guess[0], &inverse_size[0], &sides[0]
@@ -226,7 +231,10 @@ cdef class Sweeper:
         cdef Rows rows = self.rows
         for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
             # A first penalty near the final one, since adding y / rho to the residual must not swamp it.
-            rows.whole[j].penalties = pack_penalties(level * (rows.guess[j] + fabs(y[j])) * rows.inverse_size[j], 1, 1)
+            rows.whole[j].penalties = pack_penalties(
+                level * (rows.guess[j] + fabs(y[j])) * rows.inverse_size[j], rows.sides[j] & COVERS,
+                rows.sides[j] & PACKS,
+            )
             rows.u[j] = y[j] / penalty(rows.whole + j)
             rows.whole[j].r = residual[j] + rows.u[j]
         self.reweigh(level, memory)
@@ -238,19 +246,19 @@ cdef class Sweeper:
             reweigh(self.rows, self.row_cut(s), self.row_cut(s + 1), level, memory)
 
     def load(
-        self, Columns A, double[::1] x, const double[::1] cost, const double[:, ::1] box, const uint8_t[::1] quad,
-        cuts, const float[:, ::1] portion, Py_ssize_t block, uint64_t seed,
+        self, Columns A, double[::1] x, double[::1] mean, const double[::1] cost, const double[:, ::1] box,
+        const uint8_t[::1] quad, cuts, const float[:, ::1] portion, Py_ssize_t block, uint64_t seed,
     ):
-        """Step over these columns from now on, changing x in place. They must include all that are not 0.
+        """Step over these columns from now on, changing x and its mean in place. All others must be 0.
 
         Shard s has the columns cuts[s] to cuts[s + 1] and portion[s] of each row; None if it is the only one.
         """
         cdef int s, shards = len(cuts) - 1
         assert shards <= self.parts and (portion is not None or shards == 1)
-        self.core_arrays, self.portion = (A, x, cost, box, quad), portion
+        self.core_arrays, self.portion = (A, x, mean, cost, box, quad), portion
         self.core.A, self.cuts = A.csc, cuts
         if A.csc.columns:
-            self.core.x, self.core.cost, self.core.quad = &x[0], &cost[0], &quad[0]
+            self.core.x, self.core.mean, self.core.cost, self.core.quad = &x[0], &mean[0], &cost[0], &quad[0]
             self.core.box = &box[0, 0] if box is not None else NULL
         self.tallies[:, :] = 0
         self.cut_blocks(block)
@@ -308,15 +316,19 @@ cdef class Sweeper:
         cdef Rows rows = self.rows
         cdef Py_ssize_t j
         for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
-            y[j] = rows.u[j] * penalty(rows.whole + j) if fabs(rows.u[j]) > DECAYED else 0
+            y[j] = multiplier(rows.whole + j, rows.u[j])
         return result
 
-    def run(self, int count, exchange=None):
-        """Sweep and move the multipliers, `count` times. `exchange` adds a vector up across processes."""
+    def run(self, int count, double weight=0, exchange=None):
+        """Sweep and move the multipliers, `count` times. `exchange` adds a vector up across processes.
+
+        Each time, the running means of both move `weight` of the way to them.
+        """
         cdef double[::1] change
         cdef Py_ssize_t j
         cdef int _
         assert self.core_arrays is not None
+        self.weight = weight
         if exchange is None:
             with nogil:
                 for _ in range(count):
@@ -378,13 +390,16 @@ cdef class Sweeper:
     cdef void recentre(self, const double* exchanged) noexcept nogil:
         cdef int s
         if self.row_parts() == 1:
-            recentre(self.rows, 0, self.rows.count, self.dual_step, self.measure, exchanged, &self.shard(0).rows)
+            self.recentre_part(0, exchanged)
             return
         for s in prange(self.parts, num_threads=team(self.parts), schedule="static"):
-            recentre(
-                self.rows, self.row_cut(s), self.row_cut(s + 1), self.dual_step, self.measure, exchanged,
-                &self.shard(s).rows,
-            )
+            self.recentre_part(s, exchanged)
+
+    cdef void recentre_part(self, int s, const double* exchanged) noexcept nogil:
+        recentre(
+            self.rows, self.row_cut(s), self.row_cut(s + 1), self.dual_step, self.weight, self.measure, exchanged,
+            &self.shard(s).rows,
+        )
 
     cdef Block* shuffle(self, int s) noexcept nogil:
         """Put the shard's blocks in a new random order: any one fixed order can stall."""
@@ -419,3 +434,5 @@ cdef class Sweeper:
             sweep_columns[int](0, self.core, rows, first, end, tally)
         else:
             sweep_columns[double](0, self.core, rows, first, end, tally)
+        if self.weight:
+            blend(self.core.mean + first, self.core.x + first, end - first, self.weight)

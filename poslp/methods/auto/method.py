@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from poslp.arrays import TINY
 from poslp.matrix import Matrix
 from poslp.methods.auto.guess import WIDE
@@ -16,8 +18,16 @@ from poslp.presolve.lp import Candidate
 _CHECK_PASSES, _CHECK_DUE, _CHECK_EARLIEST = 50, 0.5, 0.05
 _CHECK_COST = 3  # passes
 _DEAREST_CHECK = 200  # it takes more only if presolve has left next to nothing, and the sweeps must not match that
-_FIRST_GAP_PER_ERROR = 0.35  # it is about 0.1 on power-law graphs and 1 on set cover
-_FIRST_RESERVE, _LATER_RESERVE = 2, 0.25  # on the predicted gap; the first rests on that guess, the others on a check
+# Until a check has measured it, the gap is taken to be the error × this × the columns' length to that power: a repair
+# of one row disturbs more others when columns are long. The fit is within a factor of 2 on most of the benchmark.
+_GAP_PER_ERROR, _LENGTH_POWER = 0.24, 0.37
+_LENGTH_SAMPLE = 200  # columns, which is enough for a median
+_MEANS_VIOLATION, _LEAST_VIOLATION = 0.3, 0.1  # the mean's, as a part of the iterates': at first, and at the least
+_LEAST_RESERVE = 0.1  # on the predicted gap, which wavers by as much from sweep to sweep
+_FIRST_RESERVE, _LATER_RESERVE = (
+    0.7,
+    0.25,
+)  # more while sweeps are cheap; the first rests on that guess, the others on a check
 _VIOLATION_SEEN = 0.7  # of eps: what the sweep may still see, since the form's relaxed rows use up the rest
 # Multipliers that outgrow the objective by this factor may prove infeasibility. Each failed try raises the factor.
 _RUNAWAY, _RUNAWAY_GROWTH = 20.0, 4
@@ -38,6 +48,7 @@ class Auto(Method):
 
     distributed = True
     checks_start = False
+    wants_reductions = True
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -45,7 +56,8 @@ class Auto(Method):
         self.engine: Method = self.fast
         self.engines: dict[type[Method], Method] = {Lagrangian: self.fast}
         self.nnz = task.lp.vectors.global_counts(task.lp.nnz)[0]
-        self.gap_per_error = _FIRST_GAP_PER_ERROR
+        self.gap_per_error = _GAP_PER_ERROR * _global_median_length(self.fast.form.A) ** _LENGTH_POWER
+        self.violation_per_seen = _MEANS_VIOLATION
         self.checked_at = self.halved_at = self.asked_at = self._global_passes()
         self.elsewhere = max(self.checked_at - _DEAREST_CHECK, 0)  # passes that were over the caller's larger matrix
         self.distance = math.inf  # from a proof, when it last halved
@@ -66,16 +78,17 @@ class Auto(Method):
         until = self._global_passes() * self.nnz + entries
         for _ in range(_MOST_CALLS):
             advice = self._call_engine(standing, entries)
-            if advice is not Advice.CONTINUE or (entries := int(until - self._global_passes() * self.nnz)) <= 0:
+            if advice is not Advice.CONTINUE or (entries := int(until - self.asked_at * self.nnz)) <= 0:
                 break
         return advice
 
     def _call_engine(self, standing: Standing | None, entries: int) -> Advice:
+        before = self.engine.iterations
         advice = self.engine.advance(standing, entries)
-        self.iterations = sum(engine.iterations for engine in self.engines.values())
+        self.iterations += self.engine.iterations - before
         passes = self.asked_at = self._global_passes()
         if not self.trail or self.iterations > _TRAIL_STEP * self.trail[-1][0]:
-            distance = max(self.gap_per_error * self.fast.error, self.fast.tally.violation, TINY)
+            distance = max(self.gap_per_error * self.fast.error, self._violation(), TINY)
             self.trail.append((self.iterations, distance))
         since = passes - self.checked_at
         due = since > _CHECK_PASSES + _CHECK_DUE * (self.checked_at - self.elsewhere)
@@ -97,17 +110,22 @@ class Auto(Method):
         left, sweep = now * ((near / self.task.eps) ** (1 / power) - 1), self.fast.core.rows + _SWEEP_WORK
         return Forecast(near, self.fast.swept + now * sweep, left * (self.fast.core.nnz + sweep))
 
+    def _violation(self) -> float:
+        """What the fast engine's candidate is expected to have."""
+        return self.fast.tally.violation * (self.violation_per_seen if self.fast.mean.is_better else 1)
+
     def _promising(self) -> bool:
         """Whether a check now is likely to end the solve, with a proof of the gap or of infeasibility."""
         fast, eps = self.fast, self.task.eps
         if self.engine is not fast:
             return False
-        if fast.tally.violation <= _VIOLATION_SEEN * eps:
+        if self._violation() <= _VIOLATION_SEEN * eps:
             # While sweeps are cheap beside a check, a few too many cost less than a check that fails.
             cheapness = min(1.0, _CHECK_COST * self.nnz / fast.swept)
             reserve = cheapness * (_LATER_RESERVE if self.checks else _FIRST_RESERVE)
-            return self.gap_per_error * fast.error * (1 + reserve) <= eps
-        if fast.iterations < self.probe_at:
+            if self.gap_per_error * fast.error * (1 + _LEAST_RESERVE + reserve) <= eps:
+                return True
+        if fast.tally.violation <= _VIOLATION_SEEN * eps or fast.iterations < self.probe_at:
             return False
         self.probe_at = _PROBE_GROWTH * fast.iterations
         if (runaway := fast.global_runaway()) < self.runaway:
@@ -122,10 +140,12 @@ class Auto(Method):
         distance = max(standing.gap, standing.violation)
         if self.task.lp.sense == "lambda":
             self.fast.expect_lambda(standing.bound, standing.objective)
-        elif self.fast.soft and standing.violation <= self.task.eps:
-            self.fast.drop_overshoot()
+        elif self.fast.soft:
+            self.fast.feed_if_starved()
         if self.engine is self.fast and self.task.eps < standing.gap < 1 and self.fast.error > 0:
             self.gap_per_error = standing.gap / self.fast.error
+        if self.engine is self.fast and standing.violation > self.task.eps and (seen := self.fast.tally.violation):
+            self.violation_per_seen = min(1.0, max(_LEAST_VIOLATION, standing.violation / seen))
         if distance < self.distance / 2:
             self.distance, self.halved_at, self.rescues = distance, passes, 0
         elif self.engine is not self.fast:
@@ -144,7 +164,17 @@ class Auto(Method):
 
     def candidate(self) -> Candidate:
         candidate = self.engine.candidate()
-        return candidate if self.fast.soft else candidate._replace(farkas=None)
+        suspect = self.engine is not self.fast or self.runaway > _RUNAWAY or self._violation() > self.task.eps
+        return candidate if self.fast.soft and suspect else candidate._replace(farkas=None)
+
+    def sparse_candidate(self) -> Candidate:
+        return self.engine.sparse_candidate()
+
+
+def _global_median_length(A: Matrix) -> float:
+    start, some = A.columns.start, np.arange(0, A.shape[1], 1 + A.shape[1] // _LENGTH_SAMPLE)
+    lengths = A.work.vectors.global_sorted((start[some + 1] - start[some]).astype(float))
+    return float(lengths[len(lengths) // 2])
 
 
 def _width(A: Matrix) -> float:
