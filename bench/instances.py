@@ -147,6 +147,14 @@ def random_covering(rows: int, columns: int, density: float, seed: int, wide: bo
     return Instance.covering(sparse.csr_array((values, (row, column)), shape=(rows, columns)), b, c)
 
 
+def lamps() -> Instance:
+    """The most even light on a floor of 40 × 40 tiles, from 400 lamps. The matrix is dense and smooth."""
+    tiles = np.stack(np.meshgrid(*[np.linspace(0, 1, 40)] * 2), axis=-1).reshape(-1, 1, 2)
+    places, height = np.random.default_rng(0).random((400, 2)), 0.15
+    A = sparse.csr_array(height / (((tiles - places) ** 2).sum(axis=2) + height**2) ** 1.5)
+    return Instance("lambda", A, np.ones(len(tiles)), A, np.ones(len(tiles)), np.zeros(len(places)))
+
+
 def _model(path: Path) -> Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that integer variables are relaxed
@@ -211,6 +219,7 @@ SUITES: dict[str, dict[str, Source]] = {
         "densest-astro-ph": Source(_densest, "graphs/astro-ph.graph.gz"),
     },
     "families": {name: Source(partial(_family, name), "../families.py") for name in _FAMILIES},
+    "dense": {"lamps": Source(lamps)},
     # Not for tuning: these show whether what was tuned on the others is general.
     "held-out": {
         **_models("cdc7-4-3-2", "ex1010-pi", "glass-sc", "queens-30", "seymour"),

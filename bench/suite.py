@@ -19,7 +19,7 @@ from bench import instances, measure, peers, report
 from bench.report import THESIS_EPS, Entry
 
 _EPS = {"pure": [1e-2, 1e-3, 1e-4], "dual": [1e-2, 1e-3, 1e-4], "mixed": [1e-2], "held-out": [1e-2]}
-_EPS["families"] = [1e-2, 1e-4]
+_EPS["families"] = _EPS["dense"] = [1e-2, 1e-4]
 _THESIS = {"coordinate": 10, "bucketed": 1, "bucketed-accelerated": 1, "mwu": 1}  # and their shares of --thesis
 _LEAST_LEAD = 2.5  # whatever the cap, a peer gets this many times poslp's seconds, so that no loss is hidden
 

@@ -19,8 +19,10 @@ from poslp.methods.auto import _arrange, _lanes, _sweep_portable, kernels
 from poslp.methods.auto.form import COVERS
 from poslp.methods.thesis._buckets import BucketSteps
 from poslp.methods.thesis._coordinate import CoordinateSteps
+from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.standard import StandardForm
 from poslp.parallel.work import Work
+from poslp.presolve import _forced
 from poslp.presolve.shift import Shifted
 from poslp.proof import _moves
 
@@ -161,6 +163,32 @@ def test_sweeps_on_64_bit_offsets(wide, far, sweeps):
         sweeper.load(A, x, np.zeros(120), np.ones(120), None, quad, np.array([0, 120], np.int64), None, 16, 0)
         sweeper.run(3)
         return woven, order, quad, x, sweeper.multipliers(), _arrange.count_shards(A, 1, 0)[1]
+
+    assert_same_near_and_far(work, far)
+
+
+def test_forced_columns_on_64_bit_offsets(wide, far, rng):
+    A, cost = np.hstack([wide, np.eye(40)]).T, rng.uniform(0.5, 1, 40)
+
+    def work(place):
+        columns, rows, y = place(columns_of(A)), place(columns_of(A.T)), np.zeros(160)
+        x, _, _, forcing, _ = _forced.force(columns, rows, np.ones(160), cost, 1e-12)
+        _forced.price_forcing(columns, rows, forcing, cost, y)
+        return x, y, _forced.count_forcing(columns, rows, np.ones(160), cost, 1)
+
+    assert_same_near_and_far(work, far)
+
+
+def test_algorithm_5_on_64_bit_offsets(wide, far):
+    P, C, x = wide + np.eye(40, 120), np.roll(wide, 1, axis=1) + np.eye(40, 120), np.full(120, 0.01)
+    P[0] += 1
+
+    def work(place):
+        ascent = Ascent(place(columns_of(P)), place(columns_of(C)), 2, True, True)
+        scale = 1 / np.concatenate([P @ x, C @ x])
+        ascent.begin(x.copy(), scale, 1 / scale, 20, 20, 0.99)
+        ascent.run(10, 10**9)
+        return ascent.x - x, ascent.activity
 
     assert_same_near_and_far(work, far)
 

@@ -11,8 +11,8 @@ import numpy as np
 from poslp._core import side_by_side
 from poslp.parallel.vectors import Vectors
 
-_ENTRIES_A_SHARD = 20_000  # below this, waking a thread costs more than it saves
-_SHARDS_A_JOB = 8  # jobs that run side by side also compete for the GIL, so each must be as large as so many shards
+_ENTRIES_A_SHARD = 50_000  # below this, waking a thread costs more than it saves
+_SHARDS_A_JOB = 3  # jobs that run side by side also compete for the GIL, so each must be as large as so many shards
 
 First = TypeVar("First")
 Second = TypeVar("Second")

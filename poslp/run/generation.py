@@ -12,7 +12,7 @@ from poslp.columns.written import WrittenMaster
 from poslp.errors import Interrupted
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
-from poslp.result import Result, Status
+from poslp.result import LEAST_EPS, Result, Status
 from poslp.run.options import Options
 from poslp.run.rounds import RoundMonitor, WholeMonitor
 from poslp.run.stages import through_stages
@@ -25,7 +25,7 @@ _LEAST_GAIN = 0.05  # what the columns that are left out may together be worth
 _MOVED = 0.01  # a master that gains less has found its level, and its own prices are the ones to try
 
 _SMOOTHING = 0.3  # the weight of the best bound's prices beside the master's, which swing from round to round
-_MOST_HALVINGS, _FINEST = 4, 1e-9  # of the master's gap, while rounds find no column
+_MOST_HALVINGS = 4  # of the master's gap, while rounds find no column
 # The loop has stalled when the gap has not fallen to this part in that many times its rounds so far, plus so many.
 _PROGRESS, _STALL_FACTOR, _STALL_ROUNDS = 0.99, 3, 200
 
@@ -98,7 +98,7 @@ class _Loop:
     def _round(self) -> None:
         master, before = self.master, self.master.figures()
         self._pause()
-        master.improve(max(_FINEST, _ROUND_GAP * min(before.gap, 1) / 2 ** min(self.fruitless, _MOST_HALVINGS)))
+        master.improve(max(LEAST_EPS, _ROUND_GAP * min(before.gap, 1) / 2 ** min(self.fruitless, _MOST_HALVINGS)))
         if master.status():
             return
         self._pause()

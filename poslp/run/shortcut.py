@@ -1,6 +1,7 @@
 """Cuts off a slow tail: where the method would crawl to a small eps, poslp's own crossover gets a try."""
 
 from poslp.exact.partition import tight_rows
+from poslp.result import Status
 from poslp.run import finish
 from poslp.run.state import Run
 
@@ -17,17 +18,20 @@ class Shortcut:
     def __init__(self, run: Run) -> None:
         self.run, self._next = run, _BRIEF - _BRIEF_PASSES * run.monitor.nnz
 
-    def take_if_due(self) -> None:
+    def take_if_due(self) -> Status | None:
+        """Returns what the crossover has proved, if it had a try."""
         run, method = self.run, self.run.search.method
         if method is None or not run.monitor.work.vectors.whole or (forecast := method.forecast()) is None:
-            return
+            return None
         distance, spent, left = forecast
         usual = _ENTRIES + _PASSES * run.monitor.nnz
         if left < max(_SLOW * spent, usual) or distance > finish.near_enough(0) or spent < self._next:
-            return
+            return None
         start = run.search.candidate(sparse=True)
         tight, self._next = tight_rows(start.dual), _LOOK_AGAIN * spent
         usual += _ITERATIONS_A_ROW * tight * spent / method.iterations
         if tight <= _MOST_TIGHT and left > usual and distance <= finish.near_enough(tight):
             self._next = _TRY_AGAIN * spent
             finish.Finish(run, min(left, _MOST * spent) + usual).offer_first_vertex(start)
+            return run.best.status_at_eps()
+        return None

@@ -73,9 +73,7 @@ def _iterate(run: Run, most_effort: float | None = None) -> Status | None:
         effort, shortcut = most_effort or patience(run), Shortcut(run)
 
         def done() -> bool:
-            if not best.status_at_eps():
-                shortcut.take_if_due()
-            if now := best.status_at_eps():
+            if now := best.status_at_eps() or shortcut.take_if_due():
                 return not (theory and now is Status.solved)
             return effort < math.inf and lp.work.global_effort() > effort
 

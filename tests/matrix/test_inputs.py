@@ -134,6 +134,13 @@ def test_pandas_is_read_by_position(dtype):
     assert np.array_equal(stored(problem), A)
 
 
+@pytest.mark.parametrize("last", [1, 1 + 2**-52])
+def test_only_a_matrix_that_is_the_same_on_both_sides_is_kept_once(last):
+    problem = poslp.mixed([[1, 2], [3, 1]], [4, 7], [[1, 2], [3, last]], [4, 7], minimize=1)
+    assert (problem.P is problem.C) == (last == 1)
+    assert poslp.solve(problem, exact=True).x == pytest.approx([2, 1])
+
+
 def test_a_missing_value_in_pandas_is_named():
     pandas = pytest.importorskip("pandas")
     with pytest.raises((ValueError, TypeError), match=r"b\[1\] is (NaN|<NA>)"):

@@ -10,12 +10,14 @@ import warnings
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 from oracle import Truth
 
 import poslp
 from poslp.methods import METHODS
+from poslp.presolve import forced
 from poslp.result import Result, Status, relative_gap
 
 LARGEST = sys.float_info.max
@@ -140,7 +142,8 @@ def trial(seed, exact=False, seconds=1.0, with_verify=True):
         problem, copies, style = draw_problem(rng)
     options, truth = draw_options(rng, problem, seconds) | {"exact": exact}, Truth(problem, copies)
     try:
-        result = solved(problem, options)
+        with mock.patch.object(forced, "_FEWEST", np.inf if seed % 2 else 0):  # or these would be too small for it
+            result = solved(problem, options)
     except ValueError as error:
         assert style == "extreme" and "range of float64" in str(error), (seed, error)
         return "beyond float64"

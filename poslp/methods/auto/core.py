@@ -14,14 +14,15 @@ _SHORT = 6  # entries in a column, up to which a sweep is much slower without qu
 
 # How many columns.
 _SAMPLE = 2000  # columns looked at to find a quantile
-_LEAST, _MOST = 0.06, 0.6  # of the columns: a smaller core would save nothing beside pricing, a larger nothing at all
+_LEAST, _MOST = 0.06, 0.7  # of the columns: a smaller core would save nothing beside pricing, a larger nothing at all
 _MOST_WORK, _COLUMN_WORK = 0.75, 4  # the same for a sweep's work, in which a column counts as so many more entries
 _FIRST_WIDTH = 4  # columns for each row, in a core chosen before there are multipliers
+_FIRST_SPARE, _LEAST_SPARE = 1.0, 0.55  # idle columns for each in use. At 0.4, some cores miss columns again and again
 _EXTRA = 10  # idle columns that even a tiny LP's core has
 _SURPRISE = 2  # newcomers for each column in use: the most let in at once, and a sign that the core was too small
 _SETTLING = 5  # sweeps, during which many newcomers are no surprise
 _FEW = 0.05  # of the columns in use: so few newcomers can wait for the next pricing
-_SHRUNK = 0.5  # a core is rebuilt for its size alone if this part of it would do
+_SHRUNK = 0.7  # a core is rebuilt for its size alone if this part of it would do
 
 # When to price.
 _FIRST_PRICING, _WARM_PRICING = 2, 20  # sweeps; a warm start's multipliers have already picked a good core
@@ -49,7 +50,7 @@ class Core:
         self.total_width, self.total_nnz = self.vectors.global_counts(self.width, form.A.nnz)
         self.shards = self.work.shards(self.width)
         self.seed = (seed * 2**32 + self.vectors.stream * 2**48) % 2**63
-        self.spare = self.least_spare = 1.0  # idle columns kept, for each one in use
+        self.spare, self.least_spare = _FIRST_SPARE, _LEAST_SPARE  # idle columns kept, for each one in use
         self.patience = _PATIENCE
         self.fineness = 1  # by which the sweep's blocks are cut down
         self.due: float = _FIRST_PRICING  # the sweep before which to price again
@@ -64,11 +65,13 @@ class Core:
             self.reprice(y, 0)
             self.due = WARM_AGE + _WARM_PRICING
         elif whole:
-            self._select(np.zeros(self.width), self.total_width)
+            self._select_all()
         elif form.box is None and np.ptp(form.sides) == 0 and _FIRST_WIDTH * self.rows < _MOST * self.total_width:
             self._select(-form.cost / form.reach, _FIRST_WIDTH * self.rows)
         else:
-            self._select(None, self.total_width)
+            # The first core lasts two sweeps, which repay a copy only if the columns are short.
+            self.provisional = self.total_nnz > _SHORT * self.total_width
+            self._rebuild(np.arange(self.width), np.empty(self.width), in_place=self.provisional)
 
     @property
     def is_whole(self) -> bool:
@@ -84,7 +87,7 @@ class Core:
         if (1 + self.least_spare) * used < _MOST * self.total_width:
             self.reprice(self.sweeper.multipliers(), age)
         else:
-            self._select(np.zeros(self.width), self.total_width)
+            self._select_all()
         self.due = age + min(self.patience * self.total_nnz / self.nnz, max(_FIRST_PRICING, _PRICING_WAIT * age))
 
     def reprice(self, y: Vector, age: int) -> None:
@@ -104,13 +107,8 @@ class Core:
                 self.spare = max(self.spare / _GROWTH, self.least_spare)
         wanted = min(max(entering, used), _SURPRISE * used + self.rows) + self.spare * used + _EXTRA
         wanted = max(wanted, _LEAST * self.total_width * _PATIENCE / self.patience)
-        if (
-            self.provisional
-            or missed > _FEW * used
-            or (missed and self.passed_over)
-            or wanted < _SHRUNK * self.size
-            or not age
-        ):
+        stale = missed > _FEW * used or (missed and self.passed_over)
+        if stale or wanted < _SHRUNK * self.size or self.provisional or not age:
             self._select(nearness, wanted)
         else:
             self.passed_over = True
@@ -127,21 +125,26 @@ class Core:
         kept, total = self.vectors.global_counts(work[nearness[::stride] >= limit].sum(), work.sum())
         return None if kept > _MOST_WORK * total else _arrange.choose(nearness, limit)
 
-    def _select(self, nearness: Vector | None, wanted: float) -> None:
-        form, vectors = self.form, self.vectors
+    def _select(self, nearness: Vector, wanted: float) -> None:
         self.passed_over = False
-        columns = None if nearness is None else self._nearest(nearness, wanted)
-        if columns is None:
-            if self.is_whole and not self.provisional:
-                return
-            columns = np.arange(self.width)
+        if (columns := self._nearest(nearness, wanted)) is None:
+            self._select_all()
+        else:
+            self.provisional = False
+            self._rebuild(columns, nearness)
+
+    def _select_all(self) -> None:
+        if self.provisional or not self.is_whole:
+            self.provisional = False
+            self._rebuild(np.arange(self.width), np.empty(self.width))
+
+    def _rebuild(self, columns: Indices, scratch: Vector, in_place: bool = False) -> None:
+        """`scratch` spans all columns."""
+        form, vectors = self.form, self.vectors
         self.seed += 2**20  # past the seeds that the last core's shards and windows took
         shards = self.work.shards(4 * len(columns))
-        # A first core of all columns lasts two sweeps, which do not repay a copy. And long columns gain little from
-        # a new order, while a third copy of all their values would be a lot of memory.
-        heavy = len(columns) == self.width and not form.A.unit and form.A.nnz > max(_LARGE, _LONG * self.width)
-        self.provisional = nearness is None and self.total_nnz > _SHORT * self.total_width
-        in_place = heavy or self.provisional
+        # Long columns gain little from a new order, and a third copy of all their values would be a lot of memory.
+        in_place |= len(columns) == self.width and not form.A.unit and form.A.nnz > max(_LARGE, _LONG * self.width)
         quad = np.zeros(self.width // _QUAD + 1, np.uint8)
         lanes, rounds = 1, None
         if not in_place:
@@ -151,7 +154,7 @@ class Core:
             elif split.shards(form.A, form.A.nnz * len(columns) // max(self.width, 1)) == 1:
                 _interleave(columns)
             quad = _arrange.mingle(form.A.columns, columns, self.seed, shards, rounds)
-        self._carry_over(columns, np.empty(self.width) if nearness is None else nearness)
+        self._carry_over(columns, scratch)
         self.sweeper.unload()
         self.A = Matrix.empty(self.rows, 0)  # the old core goes before the new one comes
         self.A = A = form.A if in_place else form.A.take(None, columns)
