@@ -21,6 +21,7 @@ _DEAREST_CHECK = 200  # it takes more only if presolve has left next to nothing,
 # Until a check has measured it, the gap is taken to be the error × this × the columns' length to that power: a repair
 # of one row disturbs more others when columns are long. The fit is within a factor of 2 on most of the benchmark.
 _GAP_PER_ERROR, _LENGTH_POWER = 0.24, 0.37
+_LAMBDA_GAP_PER_ERROR = 1.5  # at the least, since λ goes by the worst row and the errors by all
 _LENGTH_SAMPLE = 200  # columns, which is enough for a median
 _MEANS_VIOLATION, _LEAST_VIOLATION = 0.3, 0.1  # the mean's, as a part of the iterates': at first, and at the least
 _LEAST_RESERVE = 0.1  # on the predicted gap, which wavers by as much from sweep to sweep
@@ -57,6 +58,8 @@ class Auto(Method):
         self.engines: dict[type[Method], Method] = {Lagrangian: self.fast}
         self.nnz = task.lp.vectors.global_counts(task.lp.nnz)[0]
         self.gap_per_error = _GAP_PER_ERROR * _global_median_length(self.fast.form.A) ** _LENGTH_POWER
+        if task.lp.sense == "lambda":
+            self.gap_per_error = max(self.gap_per_error, _LAMBDA_GAP_PER_ERROR)
         self.violation_per_seen = _MEANS_VIOLATION
         self.checked_at = self.halved_at = self.asked_at = self._global_passes()
         self.elsewhere = max(self.checked_at - _DEAREST_CHECK, 0)  # passes that were over the caller's larger matrix
