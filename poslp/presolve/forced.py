@@ -14,7 +14,7 @@ from poslp.presolve import _forced
 from poslp.presolve.lp import LP, TIE
 from poslp.presolve.step import Step
 
-_FEWEST = 5000  # entries, below which the sweeps take less than the Python around them
+_FEWEST = 5000  # entries, up to which the sweeps take less than the Python around them
 _SAMPLE, _FEWEST_FORCING = 1000, 0.025  # rows that are tried first, and the share of them that makes it worth going on
 _MOST_LEFT = 0.8  # of the entries: a smaller saving does not repay the copy
 
@@ -24,7 +24,7 @@ class SettleForced(Step):
 
     def __init__(self, lp: LP) -> None:
         self.lp, self._packs = lp, lp.sense == "max"
-        if not lp.pure or not lp.vectors.whole or lp.nnz < _FEWEST:
+        if not lp.pure or not lp.vectors.whole or lp.nnz <= _FEWEST:
             return
         A, demand, cost = (lp.P.T, lp.c, lp.p) if self._packs else (lp.C, lp.q, lp.c)
         stride = 1 + len(demand) // _SAMPLE

@@ -242,7 +242,7 @@ def test_threads_in_lanes_give_the_same_bits_every_time(valued, threads, monkeyp
     monkeypatch.setattr(_lanes, "weave", lambda *arguments: woven.append(arguments[2]) or weave(*arguments))
     monkeypatch.setattr("poslp.parallel.work._ENTRIES_A_SHARD", 20_000)
     monkeypatch.setattr(split, "_LANE_ROWS", 0)
-    monkeypatch.setattr(split, "_LANE_LEAST", 50)
+    monkeypatch.setattr(split, "_LANE_LEAST", 20)
     rng, A = short_columns(0, valued, rows=5000, columns=10_000)
     problem = poslp.covering(A, 1, rng.uniform(1, 2, A.shape[1]))
     results = []

@@ -71,14 +71,14 @@ def test_quota_files(membership, files, quota, tmp_path):
 
 @pytest.fixture(scope="module")
 def large():
-    """Enough entries for three threads to get a share."""
     return random_matrix(np.random.default_rng(0), 500, 1500, 0.1, decades=1)
 
 
 @every_method
 @both_ways
-def test_same_seed_and_threads_same_bits(method, build, large):
+def test_same_seed_and_threads_same_bits(method, build, large, monkeypatch):
     """Also when two solves of one problem run at once, as they can if the kernels keep no global state."""
+    monkeypatch.setattr("poslp.parallel.work._ENTRIES_A_SHARD", large.nnz // 4)
     problem = build(large)
 
     def solve(_=None):
@@ -95,7 +95,7 @@ import os, signal, numpy as np, poslp
 from poslp.methods import METHODS
 
 def solve():
-    problem = poslp.covering(np.random.default_rng(0).random((200, 500)))
+    problem = poslp.covering(np.random.default_rng(0).random((250, 600)))
     return [poslp.solve(problem, method=method, max_passes=30).x.tobytes() for method in METHODS]
 
 in_parent = solve()
