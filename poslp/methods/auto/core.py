@@ -167,11 +167,11 @@ class Core:
             self.sweeper.use_lanes(rounds, lanes)
 
     def _carry_over(self, columns: Indices, scratch: Vector) -> None:
-        self.x, self.mean = (
+        x, mean = (
             _arrange.carry(values, self.columns, columns, scratch) if values.any() else np.zeros(len(columns))
             for values in (self.x, self.mean)
         )
-        self.columns = columns
+        self.x, self.mean, self.columns = x, mean, columns  # together, since Ctrl-C may ask for a candidate
 
     def _block(self) -> int:
         least = _QUAD if len(self.x) > _FEWEST_FOR_QUADS else 1

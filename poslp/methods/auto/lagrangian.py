@@ -220,11 +220,9 @@ class Lagrangian(Method):
 
     def feed_if_starved(self) -> None:
         """Begin again with all columns, and keep them until the rows nearly hold, if the core's LP seems infeasible."""
-        if (
-            not (self.starved or self.core.is_whole)
-            and self.tally.violation > _UNMET
-            and self.global_runaway() > _STARVED
-        ):
+        if self.starved or self.core.is_whole:
+            return
+        if self.tally.violation > _UNMET and self.global_runaway() > _STARVED:
             self.starved = True
             self._begin(None)
 

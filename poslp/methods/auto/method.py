@@ -24,11 +24,9 @@ _GAP_PER_ERROR, _LENGTH_POWER = 0.24, 0.37
 _LAMBDA_GAP_PER_ERROR = 1.5  # at the least, since λ goes by the worst row and the errors by all
 _LENGTH_SAMPLE = 200  # columns, which is enough for a median
 _MEANS_VIOLATION, _LEAST_VIOLATION = 0.3, 0.1  # the mean's, as a part of the iterates': at first, and at the least
-_LEAST_RESERVE = 0.1  # on the predicted gap, which wavers by as much from sweep to sweep
-_FIRST_RESERVE, _LATER_RESERVE = (
-    0.7,
-    0.25,
-)  # more while sweeps are cheap; the first rests on that guess, the others on a check
+# Reserves on the predicted gap. It wavers by the least from sweep to sweep. The others are added while sweeps are
+# cheap: the first rests on that guess, and the later ones on a check.
+_LEAST_RESERVE, _FIRST_RESERVE, _LATER_RESERVE = 0.1, 0.7, 0.25
 _VIOLATION_SEEN = 0.7  # of eps: what the sweep may still see, since the form's relaxed rows use up the rest
 # Multipliers that outgrow the objective by this factor may prove infeasibility. Each failed try raises the factor.
 _RUNAWAY, _RUNAWAY_GROWTH = 20.0, 4
