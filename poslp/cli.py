@@ -15,8 +15,8 @@ from typing import Any
 import poslp
 from poslp import flows, graphs, plot
 from poslp.formats import PROBLEM_FORMATS, kept, results
+from poslp.formats.edges.layout import Layout
 from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
-from poslp.formats.layout import Layout
 from poslp.formats.model import RELAXED_UNLESS
 from poslp.interfaces import exactness
 from poslp.methods import METHODS

@@ -22,10 +22,10 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices
+from poslp.formats.edges.layout import Layout
 from poslp.formats.graph import Graph
 from poslp.formats.graph_files import read_graph
 from poslp.formats.graph_objects import as_graph
-from poslp.formats.layout import Layout
 from poslp.formats.simple_graph import EdgeNames, JoinedNames, SimpleGraph
 from poslp.formats.text import FilePath
 from poslp.parallel.job import ends_job_on_error

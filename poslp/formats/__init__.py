@@ -3,7 +3,7 @@
 import re
 
 from poslp.formats import hitting_set
-from poslp.formats.foreign import refuse_foreign
+from poslp.formats.edges.foreign import refuse_foreign
 from poslp.formats.model import read_model
 from poslp.formats.orlib import LAYOUTS, read_orlib
 from poslp.formats.text import FilePath, Text, read_text, suffix

@@ -10,11 +10,11 @@ import numpy as np
 
 from poslp.arrays import Indices, Vector
 from poslp.formats import tntp
-from poslp.formats.edge_list import read_edge_list
+from poslp.formats.edges.foreign import refuse_foreign
+from poslp.formats.edges.layout import Layout
+from poslp.formats.edges.reader import read_edge_list
 from poslp.formats.fields import Fields
-from poslp.formats.foreign import refuse_foreign
 from poslp.formats.graph import Graph, Weights
-from poslp.formats.layout import Layout
 from poslp.formats.text import FilePath, Text, read_text, suffix
 
 _DIMACS = re.compile(rb"(?:\s*[#%c][^\n]*\n)*\s*p[ \t]+[a-z]\S*[ \t]+\d+[ \t]+\d+[ \t]*\n", re.I)

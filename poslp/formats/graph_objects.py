@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from poslp.formats.columns import Pair, end_columns, looks_like_matrix, named_ends
+from poslp.formats.edges.columns import Pair, end_columns, looks_like_matrix, named_ends
+from poslp.formats.edges.layout import Layout
 from poslp.formats.graph import Graph, Weights, name_nodes, number_nodes
 from poslp.formats.graph_files import read_graph
-from poslp.formats.layout import Layout
 
 _FORMS = "a NetworkX graph, a sparse adjacency matrix, an array of edges or a file's path"
 _IF_A_MATRIX = "If it is an adjacency matrix, pass scipy.sparse.csr_array(graph)"

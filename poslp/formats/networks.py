@@ -13,10 +13,10 @@ from scipy import sparse
 
 from poslp.arrays import Indices, Vector
 from poslp.errors import not_positive
-from poslp.formats.columns import key
+from poslp.formats.edges.columns import key
+from poslp.formats.edges.layout import ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR
 from poslp.formats.graph import Graph
 from poslp.formats.graph_objects import as_graph
-from poslp.formats.layout import ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR
 from poslp.formats.simple_graph import EdgeNames
 from poslp.matrix.inputs import as_matrix, real_array
 from poslp.network.model import Network

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from poslp.arrays import Vector
+from poslp.formats.edges.separators import SPACE
 from poslp.formats.graph import Weights
-from poslp.formats.separators import SPACE
 from poslp.formats.text import Text
 
 _OPENING = re.compile(rb"""\{(?:\}|['"][^'"\n]*['"]:)""")

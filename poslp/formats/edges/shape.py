@@ -7,10 +7,10 @@ import re
 import numpy as np
 
 from poslp.arrays import Indices
-from poslp.formats.columns import Pair, looks_like_matrix, named_ends
+from poslp.formats.edges.columns import Pair, looks_like_matrix, named_ends
+from poslp.formats.edges.header import Preamble, Table, is_numeric
+from poslp.formats.edges.layout import ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR
 from poslp.formats.fields import Fields, is_number
-from poslp.formats.header import Preamble, Table, is_numeric
-from poslp.formats.layout import ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR
 
 _MATRIX = (
     f"this looks like an adjacency matrix: save it as Matrix Market or an edge list. If it is edges, {ASK_COLUMNS}"

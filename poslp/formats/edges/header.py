@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poslp.formats.columns import Pair, are_partners, is_attribute, key, named_ends, twins
+from poslp.formats.edges.columns import Pair, are_partners, is_attribute, key, named_ends, twins
+from poslp.formats.edges.layout import ASK_HEADER
 from poslp.formats.fields import Fields, is_number
-from poslp.formats.layout import ASK_HEADER
 
 _PREAMBLE = 10  # the most lines of title and header
 _SAMPLE = 20  # so many of the last lines show what each column holds

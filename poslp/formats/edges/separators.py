@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from poslp.formats.columns import named_ends
+from poslp.formats.edges.columns import named_ends
+from poslp.formats.edges.layout import ASK_SEPARATOR, SEPARATOR_WORDS
 from poslp.formats.fields import Fields
-from poslp.formats.layout import ASK_SEPARATOR, SEPARATOR_WORDS
 from poslp.formats.text import Text
 
 SPACE = b" "  # stands for any run of white space

@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 
 from poslp.arrays import Indices, Vector
-from poslp.formats import comments, separators, shape
-from poslp.formats.attributes import Attributes
-from poslp.formats.columns import Pair, end_columns
+from poslp.formats.edges import comments, separators, shape
+from poslp.formats.edges.attributes import Attributes
+from poslp.formats.edges.columns import Pair, end_columns
+from poslp.formats.edges.header import Preamble, Table, find_preamble, is_numeric
+from poslp.formats.edges.layout import ASK_COLUMNS, ASK_SEPARATOR, Layout
+from poslp.formats.edges.nodes import read_nodes, two_sides
 from poslp.formats.fields import Fields
 from poslp.formats.graph import Graph, Weights
-from poslp.formats.header import Preamble, Table, find_preamble, is_numeric
-from poslp.formats.layout import ASK_COLUMNS, ASK_SEPARATOR, Layout
-from poslp.formats.nodes import read_nodes, two_sides
 from poslp.formats.text import Text
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from poslp.formats.columns import is_attribute, key, named_ends
+from poslp.formats.edges.columns import is_attribute, key, named_ends
+from poslp.formats.edges.separators import SPACE
 from poslp.formats.fields import Fields
-from poslp.formats.separators import SPACE
 from poslp.formats.text import Text
 
 _HEAD = 8000  # bytes in which the opening comments are looked at
