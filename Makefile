@@ -9,7 +9,7 @@ demo: .venv/built
 	$(BIN)/poslp solve examples/stations.txt
 
 test: .venv/test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/lint
 	$(BIN)/ruff check .

@@ -32,7 +32,7 @@ _GAP = 1e-4  # at which HiGHS stops too
 
 
 def own_excess(known: Known, threads: int) -> list[float]:
-    result = poslp.solve(known.problem, _GAP, integer=known.whole, threads=threads, time_limit=_LIMITS[-1])
+    result = poslp.solve(known.problem, _GAP, integer=known.integer, threads=threads, time_limit=_LIMITS[-1])
     poslp.verify(known.problem, result)
     found = [(each.seconds, known.excess(each.objective)) for each in result.history if not each.violation]
     return [min((excess for at, excess in found if at <= limit), default=math.inf) for limit in _LIMITS]
@@ -45,7 +45,7 @@ def peer_excess(peer: str, known: Known, model: Model, threads: int) -> list[flo
     for answer in answers:
         value = math.inf
         if answer is not None and answer.x is not None and len(answer.x) == len(model.cost):
-            x = np.where(known.whole, np.round(answer.x), answer.x)
+            x = np.where(known.integer, np.round(answer.x), answer.x)
             activity = model.A @ x
             if (np.abs(activity - activity.clip(model.low, model.high)) <= _TOLERANCE * (1 + np.abs(activity))).all():
                 value = problem.sign * float(problem.c @ x) + problem.offset
@@ -54,7 +54,7 @@ def peer_excess(peer: str, known: Known, model: Model, threads: int) -> list[flo
 
 
 def _suits_pycft(model: Model) -> bool:
-    ones = (model.A.data == 1).all() and (model.low == 1).all() and model.whole.all()
+    ones = (model.A.data == 1).all() and (model.low == 1).all() and model.integer.all()
     return bool(
         ones
         and len(model.low) < _CFT_ROWS
@@ -68,7 +68,7 @@ def quality(options: argparse.Namespace) -> None:
     rows, table = [], []
     for name in options.only or integer_instances.listed(options.data):
         known = integer_instances.load(name, options.data)
-        model = peers.Translation(Instance.of(known.problem)).model._replace(whole=known.whole)
+        model = peers.Translation(Instance.of(known.problem)).model._replace(integer=known.integer)
         found = {"poslp": own_excess(known, options.threads)}
         for peer, label in _PEERS.items():
             if not options.no_peers and (peer != "pycft" or _suits_pycft(model)):

@@ -17,7 +17,7 @@ from poslp.problem import Problem
 class Known(NamedTuple):
     name: str
     problem: Problem
-    whole: Mask
+    integer: Mask
     best: float
 
     def excess(self, value: float) -> float:

@@ -17,6 +17,8 @@ from poslp.parallel.work import Work
 from poslp.presolve import Presolved
 from poslp.presolve.shift import Shifted
 
+_SIZES, _COPIED = (300_000, 10_000_000), 50_000_000  # non-zeros, within the caches and beyond; and floats
+
 
 def sweep(instance: Instance, kernels: object) -> float:
     """A sweep and a move of the multipliers, on the core that a solve has after twelve."""
@@ -33,12 +35,12 @@ def row(family: str, nnz: int) -> list[str]:
     problem = instance.problem()
     stored = (problem.P if problem.P.nnz else problem.C).stored
     y = np.ones(stored.shape[0])
-    whole = [
+    others = [
         measure.product_seconds(instance),
         measure.median_seconds(lambda: stored.dots(y, 1), 7),
         measure.median_seconds(lambda: _layout.transpose(stored, 1), 3),
     ]
-    seconds = [each / instance.nnz for each in whole] + [sweep(instance, _sweep_portable.Sweeper), np.nan]
+    seconds = [each / instance.nnz for each in others] + [sweep(instance, _sweep_portable.Sweeper), np.nan]
     if _arrange.has_avx2():
         from poslp.methods.auto import _sweep_avx2
 
@@ -47,13 +49,13 @@ def row(family: str, nnz: int) -> list[str]:
 
 
 def main() -> None:
-    source, target = np.ones(50_000_000), np.ones(50_000_000)
+    source, target = np.ones(_COPIED), np.ones(_COPIED)
     began = time.perf_counter()
     np.copyto(target, source)
     rate = 2e-9 * source.nbytes / (time.perf_counter() - began)
     print(f"{measure.hardware()}; one thread copies memory at {rate:.1f} GB/s, reads and writes together\n")
     heading = ["ns a non-zero", "non-zeros", "SciPy A @ x", "product", "transpose", "sweep, portable", "sweep, AVX2"]
-    print(markdown(heading, [row(family, nnz) for nnz in (300_000, 10_000_000) for family in GENERATORS]))
+    print(markdown(heading, [row(family, nnz) for nnz in _SIZES for family in GENERATORS]))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from bench.solvers import Answer, Model, Request, Worker
 from poslp.parallel.work import Work
 from poslp.presolve.lp import Candidate
 from poslp.presolve.shift import Shifted
-from poslp.proof.best import Best
+from poslp.repair.checker import Checker
 
 # In the order in which they run: the earlier a good time is set, the sooner the rest are cut off.
 PEERS = {
@@ -84,10 +84,10 @@ class Translation:
         if x is None or dual is None or (len(dual), len(x)) != self.model.A.shape:
             return math.inf
         rows = np.maximum(np.concatenate([-dual[: len(self.instance.p)], dual[self.twin]]), 0)
-        best = Best(self.problem, self.shifted, eps)
+        checker = Checker(self.problem, self.shifted, eps)
         with np.errstate(all="ignore"):
-            best.offer(Candidate(x[: len(self.instance.c)] - self.problem.lower, rows))
-        _, _, gap, violation = best.figures()
+            checker.check(Candidate(x[: len(self.instance.c)] - self.problem.lower, rows))
+        _, _, gap, violation = checker.ledger.figures()
         return math.inf if math.isnan(gap + violation) else max(gap, violation)
 
 

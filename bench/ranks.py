@@ -1,6 +1,6 @@
 """MPI ranks of one thread each on a generated set cover LP: mpiexec -n 2 python -m bench.ranks
 
-Rank 0 then solves the whole problem alone, twice: with the same iteration (a shard for each rank, run in turn on
+Rank 0 then solves all of the problem alone, twice: with the same iteration (a shard for each rank, run in turn on
 one thread), and as serial "auto" does.
 """
 
@@ -22,9 +22,9 @@ from poslp.methods.auto import split
 
 
 def block(nnz: int, rank: int, size: int) -> tuple[sparse.csc_array, Any]:
-    whole = instances.set_cover(nnz)
-    own = slice(whole.shape[1] * rank // size, whole.shape[1] * (rank + 1) // size)
-    return whole.C[:, own], whole.c[own]
+    full = instances.set_cover(nnz)
+    own = slice(full.shape[1] * rank // size, full.shape[1] * (rank + 1) // size)
+    return full.C[:, own], full.c[own]
 
 
 def timed(A: sparse.csc_array, c: Any, eps: float, threads: int, comm: Any) -> list[float]:
@@ -46,14 +46,14 @@ def main() -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
     rows = {f"{comm.size} ranks": timed(*block(int(options.nnz), comm.rank, comm.size), options.eps, 1, comm)}
     if comm.rank == 0:
-        whole = block(int(options.nnz), 0, 1)
-        rows["serial auto"] = timed(*whole, options.eps, 1, None)
+        full = block(int(options.nnz), 0, 1)
+        rows["serial auto"] = timed(*full, options.eps, 1, None)
         _core.note_fork()  # from here on, shards take turns on this thread
         split._SHARD_ENTRIES, split._SHARD_DEPTH, split._LANE_ROWS = 1, 0, 2**31
-        rows["1 rank, same iteration"] = timed(*whole, options.eps, comm.size, None)
+        rows["1 rank, same iteration"] = timed(*full, options.eps, comm.size, None)
         first = next(iter(rows.values()))[0]
         table = [[name, figure(row[0]), figure(row[0] / first), *map(figure, row[1:])] for name, row in rows.items()]
-        print(f"{measure.hardware()}; {whole[0].nnz:,} non-zeros, {whole[0].shape[0]:,} rows, eps {options.eps:g}\n")
+        print(f"{measure.hardware()}; {full[0].nnz:,} non-zeros, {full[0].shape[0]:,} rows, eps {options.eps:g}\n")
         print(markdown(["", "seconds", "ratio", "sweeps", "input MB a rank", "peak MB above it"], table))
     done = comm.Ibarrier()
     while not done.Test():  # a plain barrier would spin on a core

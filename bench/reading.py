@@ -14,8 +14,8 @@ _EDGES, _NODES = 10**6, 200_000
 _FORMS = {
     "edge list": ("", "{} {}\n"),
     "CSV with names": ("source,target\n", "n{},n{}\n"),
-    "PACE": (f"p ds {_NODES} {_EDGES}\n", "{} {}\n"),
-    "Matrix Market": (f"%%MatrixMarket matrix coordinate pattern general\n{_NODES} {_NODES} {_EDGES}\n", "{} {}\n"),
+    "PACE": ("p ds {0} {1}\n", "{} {}\n"),
+    "Matrix Market": ("%%MatrixMarket matrix coordinate pattern general\n{0} {0} {1}\n", "{} {}\n"),
 }
 
 
@@ -24,7 +24,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "graph")
         for name, (header, line) in _FORMS.items():
-            path.write_text(header + "".join(line.format(*edge) for edge in edges))
+            path.write_text(header.format(_NODES, _EDGES) + "".join(line.format(*edge) for edge in edges))
             rows.append([name, figure(measure.median_seconds(partial(poslp.graphs.matching, path), 3))])
     print(measure.hardware(), markdown(["a million edges", "seconds"], rows), sep="\n\n")
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 import poslp
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
+from poslp.model import Model
+from poslp.rewrite.chain import as_it_stands, rewritten
 
 PER_ROW, TIME_LIMIT = 100, 4
 
@@ -23,7 +23,7 @@ def general(cost, blocks, low, high, lower=0, upper=np.inf):
     A = sparse.csr_array(sparse.bmat(blocks, format="csr"))
     (rows, columns), join = A.shape, np.concatenate
     bounds = np.full(columns, lower, float), np.full(columns, upper, float)
-    return GeneralLP(join(cost), A, join(low), join(high), *bounds, range(rows), range(columns))
+    return Model(join(cost), A, join(low), join(high), *bounds, range(rows), range(columns)).checked()
 
 
 def models(nnz):
@@ -45,19 +45,20 @@ def models(nnz):
     yield "coverage", general([0 * cost, -one], [[A, -unit], [budget, None]], [0 * one, [0]], [none, [m / 200]], 0, 1)
 
 
-def main(nnz=10**7):
+def main():
+    nnz = int(float(sys.argv[1])) if sys.argv[1:] else 10**7
     print("| model | rewrite, s | memory | solve to 1%, s | status |\n|---|---:|---:|---:|---|")
     for name, lp in models(nnz):
         tracemalloc.start()
         began = time.process_time()
-        problem = translate(lp).problem
-        rewritten = time.process_time()
+        _ = as_it_stands(lp) or rewritten(lp)
+        ready = time.process_time()
         memory = tracemalloc.get_traced_memory()[1] / (lp.A.data.nbytes + lp.A.indices.nbytes)
         tracemalloc.stop()
-        status = poslp.solve(problem, threads=1, time_limit=TIME_LIMIT).status
-        print(f"| {name} | {rewritten - began:.2f} | {memory:.1f} | {time.process_time() - rewritten:.2f} | {status} |")
-        del problem
+        status = poslp.solve(lp, threads=1, time_limit=TIME_LIMIT).status
+        print(f"| {name} | {ready - began:.2f} | {memory:.1f} | {time.process_time() - ready:.2f} | {status} |")
+        del lp, _
 
 
 if __name__ == "__main__":
-    main(*(int(float(each)) for each in sys.argv[1:]))
+    main()

@@ -22,7 +22,7 @@ class Model(NamedTuple):
     high: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
-    whole: np.ndarray | None = None
+    integer: np.ndarray | None = None
 
 
 class Request(NamedTuple):
@@ -63,7 +63,7 @@ class _Highs:
                 raise RuntimeError(f"this version of HiGHS refuses {name} = {value!r}")
         A, (rows, columns) = model.A, model.A.shape
         by_columns, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
-        whole = np.zeros(columns) if model.whole is None else model.whole
+        whole = np.zeros(columns) if model.integer is None else model.integer
         highs.passModel(
             columns, rows, A.nnz, by_columns, minimise, 0.0, model.cost, model.lower, model.upper, model.low,
             model.high, A.indptr, A.indices, A.data, whole.astype(np.int32),
@@ -113,7 +113,7 @@ class _CpSat:
         self.model, self.solver = model_builder.Model(), model_builder.Solver("sat")
         sides = model.lower, model.upper, model.cost, model.low, model.high
         self.model.helper.fill_model_from_sparse_data(*map(np.array, sides), sparse.csr_matrix(model.A))
-        for i in np.flatnonzero(model.whole).tolist():
+        for i in np.flatnonzero(model.integer).tolist():
             self.model.helper.set_var_integrality(i, True)
         self.solver.set_time_limit_in_seconds(request.time_limit)
         self.solver.set_solver_specific_parameters(f"num_workers:{request.threads}")

@@ -25,6 +25,7 @@ from poslp.presolve.shift import Shifted
 
 # The power of 1/eps in each method's bound on a pure LP.
 _EXPONENTS = {"coordinate": 1, "bucketed": 2, "bucketed-accelerated": 1, "mwu": 2}
+_LEVELS, _SPANS = (0.1, 0.05, 0.02, 0.01, 0.005), (0, 1, 3, 5, 7, 9)  # of eps, and of the entries in decades
 Curves = dict[str, tuple[Sequence[float], Sequence[float]]]
 
 
@@ -44,7 +45,7 @@ def small(seed: int) -> Instance:
 
 
 def accuracy() -> Curves:
-    levels = np.array([0.1, 0.05, 0.02, 0.01, 0.005])
+    levels = np.array(_LEVELS)
     curves: Curves = {
         method: (1 / levels, [mean_passes(small, eps, method) for eps in levels]) for method in _EXPONENTS
     }
@@ -65,7 +66,7 @@ def width() -> Curves:
 
         return make
 
-    spans = [0, 1, 3, 5, 7, 9]
+    spans = _SPANS
     curves: Curves = {
         method: (10.0 ** np.array(spans), [mean_passes(wide(span), 0.05, method) for span in spans])
         for method in _EXPONENTS

@@ -8,8 +8,8 @@ from poslp.errors import Interrupted, NotPositiveError, VerificationError
 from poslp.formats import read
 from poslp.interfaces.scipy import linprog, milp
 from poslp.problem import covering, mixed, packing
-from poslp.proof.verification import verify
 from poslp.run.driver import solve
+from poslp.verify import verify
 
 __all__ = [
     "Interrupted",

@@ -20,6 +20,7 @@ from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
 from poslp.formats.model import RELAXED_UNLESS
 from poslp.interfaces import exactness
 from poslp.methods import METHODS
+from poslp.model import Model
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Progress, Result
@@ -116,7 +117,7 @@ def _tell(message: str) -> None:
     print(f"poslp: {message}", file=sys.stderr)
 
 
-def _read(path: str, source: dict[str, Any]) -> Problem:
+def _read(path: str, source: dict[str, Any]) -> Problem | Model:
     problem, weights, format, separator, header, columns, demands = (source[name] for name in _SOURCE)
     if header not in _HEADER:
         raise ValueError(f"--header must be yes or no, not {header!r}")
@@ -202,7 +203,7 @@ def _solve(options: argparse.Namespace) -> int:
     return code
 
 
-def _save(options: argparse.Namespace, problem: Problem, result: Result, source: dict[str, Any]) -> None:
+def _save(options: argparse.Namespace, problem: Problem | Model, result: Result, source: dict[str, Any]) -> None:
     if options.output and options.output.lower().endswith(".csv"):
         results.write_csv(options.output, problem, result)
     elif options.output:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from poslp import plot
-from poslp.arrays import Mask, Vector
+from poslp.arrays import Indices, Mask, Vector
 
 LEAST_EPS = 1e-9  # that `solve` takes
 EXACT_EPS = 1e-8  # the most gap and violation that an exact result has
@@ -42,6 +42,14 @@ class Progress(NamedTuple):
     seconds: float
 
 
+class Layout(NamedTuple):
+    """Where `dual` has a model's packing rows and then its covering rows: entry k counts signs[k] times in rows[k]."""
+
+    rows: Indices
+    signs: Vector
+    length: int  # of `dual`. Any further entries are for bounds that cross
+
+
 @dataclass(eq=False, repr=False)
 class Result:
     """The answer and its proof. docs/api.md describes each field."""
@@ -63,7 +71,8 @@ class Result:
     _point: Vector | None = None  # for `unbounded`, where x is a ray: the feasible point that it starts from
     exact: bool = False
     _integer: Mask | None = None  # the variables that were asked to be whole
-    problem: Any = None  # with columns on demand: the problem over those that were kept, which is what x is for
+    problem: Any = None  # an interface's model; or with columns on demand, the problem over those that x is for
+    _layout: Layout | None = None  # for a model that was positive as it stood
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""

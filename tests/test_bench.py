@@ -2,14 +2,16 @@
 
 import importlib.util
 import json
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 from reference import highs_optimum, random_matrix
 from scipy import sparse
 
-from bench import instances, peers, report, scaling, suite
+from bench import instances, integer_instances, peers, report, scaling, suite
 from bench.instances import Instance
 from bench.measure import Timing
 from bench.peers import Run
@@ -19,7 +21,7 @@ from bench.solvers import Request, Worker
 @pytest.fixture
 def peers_installed():
     # Importing both into this process would fail.
-    for package in ("highspy", "ortools"):
+    for package in ("highspy", "ortools", "pycft"):
         if importlib.util.find_spec(package) is None:
             pytest.skip(f"{package} is not installed")
 
@@ -99,3 +101,37 @@ def test_scaling(capsys):
     printed = capsys.readouterr().out
     assert [printed.count(f"| {family} ") for family in instances.GENERATORS] == [6] * 4
     assert "linprog" in printed
+
+
+# For each script that has no test above: its arguments, constants that make it tiny, and something that it prints.
+TINY_RUNS = {
+    "ablation": ([], {}, "| damping"),
+    "exact": (["--only", "diet", "--loop", "1"], {}, "Over 1 instances"),
+    "flows": ([], {"_REGULAR": (12,)}, "over 1 networks"),
+    "integer": (["--data", ".", "--only", "small", "--nnz", "4e3"], {"_LIMITS": (0.01, 0.02, 0.1)}, "| valued-cover"),
+    "kernels": ([], {"_SIZES": (4000,), "_COPIED": 1000}, "matching"),
+    "reading": ([], {"_EDGES": 50, "_NODES": 20}, "| Matrix Market"),
+    "rewrites": (["4e3"], {"PER_ROW": 10}, "| coverage"),
+    "thesis": ([], {"_LEVELS": (0.5, 0.3), "_SPANS": (0, 1)}, "| lazy"),
+    "warm": ([], {}, "| log-uniform"),
+}
+
+
+def test_every_script_has_a_tiny_run():
+    scripts = {path.stem for path in Path(suite.__file__).parent.glob("*.py") if "def main(" in path.read_text("utf-8")}
+    assert scripts == {*TINY_RUNS, "suite", "scaling", "ranks"}  # the last is run with MPI's tests
+
+
+@pytest.mark.parametrize("name", TINY_RUNS)
+def test_a_tiny_run(name, peers_installed, monkeypatch, capsys):
+    (arguments, constants, printed), script = TINY_RUNS[name], importlib.import_module(f"bench.{name}")
+    cover, set_cover = small("covering"), instances.set_cover
+    known = integer_instances.Known("small", cover.problem(), np.ones(20, bool), 30.0)
+    monkeypatch.setattr(instances, "load", lambda *_: cover)
+    monkeypatch.setattr(instances, "set_cover", lambda nnz: set_cover(min(nnz, 4000)))
+    monkeypatch.setattr(integer_instances, "load", lambda *_: known)
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    for constant, value in constants.items():
+        monkeypatch.setattr(script, constant, value)
+    script.main()
+    assert printed in capsys.readouterr().out

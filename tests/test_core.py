@@ -24,7 +24,7 @@ from poslp.methods.thesis.standard import StandardForm
 from poslp.parallel.work import Work
 from poslp.presolve import _forced
 from poslp.presolve.shift import Shifted
-from poslp.proof import _moves
+from poslp.repair import _moves
 
 pytestmark = pytest.mark.kernel
 any_shards = pytest.mark.parametrize("shards", [1, 2, 3, 7])

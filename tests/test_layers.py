@@ -19,10 +19,10 @@ LAYERS = [
     {"result", "_core"},
     {"errors", "parallel"},
     {"matrix"},
-    {"problem"},
+    {"problem", "model"},
     {"presolve", "rewrite", "network"},
-    {"methods", "proof", "formats", "exact"},
-    {"integer", "columns"},
+    {"methods", "proof", "verify", "formats", "simplex"},
+    {"repair", "integer", "columns"},
     {"run", "graphs", "flows"},
     {"interfaces"},
     {"__init__"},
@@ -67,6 +67,30 @@ def test_there_is_no_circle_within_a_part():
     assert set(graph.static_order()) == MODULES
 
 
+def imported_by(part):
+    paths = [path for path in SOURCES if part_of(name_of(path)) == part]
+    return {name.removeprefix("poslp.") for path in paths for name in imports(path) if part_of(name) != part}
+
+
+def test_the_verifier_imports_nothing_of_the_solver():
+    """It knows only the classes that hold the caller's data and the result."""
+    data = {"problem", "model", "network.model", "matrix", "matrix.answers", "result"}
+    assert imported_by("verify") <= data | {"arrays", "errors", "parallel.ranks"}
+
+
+def test_the_judges_rest_on_no_method_repair_or_rewrite():
+    assert {name.split(".")[0] for name in imported_by("proof")} <= {
+        "arrays", "result", "parallel", "matrix", "problem", "model", "network",
+    }  # fmt: skip
+
+
+def test_only_the_ledger_decides_what_is_proved():
+    claims = re.compile(r"(return| =| or|else) Status\.(solved|infeasible|unbounded)")
+    assert {name_of(path) for path in SOURCES if claims.search(path.read_text(encoding="utf-8"))} == {
+        "poslp.proof.ledger"
+    }
+
+
 def test_few_modules_are_loose():
     assert len(list(PACKAGE.glob("*.py"))) <= 10
 
@@ -84,11 +108,11 @@ def test_few_modules_know_of_ranks():
         "poslp.parallel.job",
         "poslp.parallel.ranks",
         "poslp.parallel.vectors",
-        "poslp.proof.sharing",
-        "poslp.proof.verification",
+        "poslp.repair.sharing",
+        "poslp.verify",
+        "poslp.verify.positive",
         "poslp.run.driver",
         "poslp.run.monitor",
-        "poslp.run.rounds",
     }
 
 

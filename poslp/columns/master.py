@@ -1,18 +1,14 @@
-"""What the loop of column generation asks of a master: the LP over the columns found so far."""
+"""What column generation asks of a restricted master: the LP over the columns found so far."""
 
 import abc
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from poslp.arrays import Vector
 from poslp.parallel.work import Work
-from poslp.problem import Problem
-from poslp.proof.best import Answer
-from poslp.proof.judge import Bound, Figures, Judge, Point
-from poslp.result import Result, Status
+from poslp.proof.judge import Judge
+from poslp.proof.ledger import Ledger
+from poslp.result import Result
 
 
 class Terms(NamedTuple):
@@ -22,25 +18,14 @@ class Terms(NamedTuple):
     seed: int
     start: Result | None
     work: Work
-    pause: Callable[[], None]  # to be called between pieces of work. It raises `CutShort` if a limit is reached
-
-
-class CutShort(Exception):
-    def __init__(self, status: Status) -> None:
-        self.status = status
+    pause: Callable[[], None]  # to be called between pieces of work. It raises if a limit is reached
 
 
 class Master(abc.ABC):
-    """It keeps the best point and bound that a judge has passed. Ctrl-C may land anywhere, and those stay true."""
-
     patience = 0  # further rounds that may pass without progress
 
-    def __init__(self, problem: Problem, terms: Terms) -> None:
-        self.problem, self.terms, self.work = problem, terms, terms.work
-        self.judge = Judge(problem, problem.P.charged_to(terms.work), problem.C.charged_to(terms.work))
-        self.best: tuple[Problem, Point] | None = None  # the point, with the columns that it is over
-        self.bound = Bound(np.zeros(problem.shape[0]), math.inf if problem.sense == "max" else self.judge.base)
-        self.no_optimum: tuple[Status, Problem, Answer] | None = None
+    def __init__(self, judge: Judge, terms: Terms) -> None:
+        self.terms, self.work, self.ledger = terms, terms.work, Ledger(judge, terms.eps)
 
     @abc.abstractmethod
     def open(self) -> None:
@@ -69,28 +54,3 @@ class Master(abc.ABC):
     @abc.abstractmethod
     def even_prices(self) -> Vector:
         """Prices on the same scale that leave nothing free. A trace of them breaks ties."""
-
-    def offer_point(self, kept: Problem, point: Point | None) -> None:
-        way = self.judge.way
-        if point is not None and (self.best is None or way * point.value < way * self.best[1].value):
-            self.best = kept, point
-
-    def offer_bound(self, bound: Bound | None) -> None:
-        if bound is not None and self.judge.way * bound.value > self.judge.way * self.bound.value:
-            self.bound = bound
-
-    def status(self) -> Status | None:
-        """What has been proved, if anything has."""
-        if self.no_optimum is not None:
-            return self.no_optimum[0]
-        return self.judge.status(self.best and self.best[1], self.bound, None, self.terms.eps)
-
-    def figures(self) -> Figures:
-        return self.answer()[1].figures
-
-    def answer(self) -> tuple[Problem, Answer]:
-        if self.no_optimum is not None:
-            return self.no_optimum[1:]
-        assert self.best is not None
-        kept, point = self.best
-        return kept, Answer(point.x, self.bound.dual, self.judge.figures(point, self.bound))

@@ -1,7 +1,5 @@
 """The master for a flow problem: the paths found so far, and how each demand is split among its own."""
 
-import math
-
 import numpy as np
 
 from poslp._core import inner
@@ -13,20 +11,17 @@ from poslp.columns.sweeps import Sweeps
 from poslp.network.model import FlowProblem, Paths
 from poslp.network.shortest import Forest
 from poslp.proof.all_paths import BEYOND_RANGE, PathJudge
-from poslp.proof.best import Answer
-from poslp.proof.judge import Figures
 from poslp.result import Status
 
 _WORTH_JUDGING = 0.01  # of the gap: a flow that gains less is not worth the passes that the judge takes
 
 
 class RoutingMaster(Master):
-    problem: FlowProblem
-
     def __init__(self, problem: FlowProblem, terms: Terms) -> None:
-        super().__init__(problem, terms)
-        self.network, self.in_full = problem.network, problem.in_full
-        self.path_judge, self.pool = PathJudge(problem, terms.work), Pool(problem.network, terms.work)
+        self.judge = PathJudge(problem, terms.work)
+        super().__init__(self.judge, terms)
+        self.problem, self.network, self.in_full = problem, problem.network, problem.in_full
+        self.pool = Pool(problem.network, terms.work)
         self.sweeps = Sweeps(self.pool, self.in_full, terms)
 
     @property
@@ -41,31 +36,32 @@ class RoutingMaster(Master):
             given = np.maximum(start.dual[: len(prices)], 0) * limited
             prices = given if given.any() else prices
         self._price(prices, 0, opening=True)
-        if self.no_optimum is not None:
+        if self.ledger.farkas is not None:
             return
         if self.in_full:
             pool.route_in_full()
         pool.x = self._offer()
-        if self.best is None:
+        if self.ledger.point is None:
             raise ValueError(BEYOND_RANGE)
-        self.sweeps.begin(self.bound.dual[: len(prices)] * limited, self.bound.value or self.best[1].value)
+        bound = self.ledger.bound
+        self.sweeps.begin(bound.dual[: len(prices)] * limited, bound.value or self.ledger.point.value)
 
     def latest_prices(self) -> Vector:
         return self.sweeps.prices
 
     def even_prices(self) -> Vector:
         """Each arc's capacity is worth the same."""
-        worth = 1.0 if self.in_full or self.best is None else self.best[1].value
+        worth = 1.0 if self.in_full or self.ledger.point is None else self.ledger.point.value
         return self.sweeps.inverse * (worth / max(1, int(self.sweeps.limited.sum())))
 
     def extend(self, prices: Vector, least_gain: float) -> bool:
-        assert self.best is not None
-        worth = self.best[1].value
+        assert self.ledger.point is not None
+        worth = self.ledger.point.value
         return self._price(prices * self.sweeps.limited, least_gain * worth / self.network.amount.sum(), opening=False)
 
     def _price(self, prices: Vector, least_saving: float, opening: bool) -> bool:
         """A demand gets its shortest path if that saves enough, a unit of flow, on the cheapest that it has."""
-        shortest, pool = self.path_judge.shortest, self.pool
+        shortest, pool = self.judge.shortest, self.pool
         if self.in_full:
             prices = prices / (inner(prices, self.sweeps.capacity) or 1)
         cheapest = pool.cheapest(prices)
@@ -80,27 +76,17 @@ class RoutingMaster(Master):
             if not opening:
                 self.terms.pause()
 
-        bound, farkas = self.path_judge.bound(prices, visit)
-        self.offer_bound(bound)
-        if farkas is not None:
-            self._refute(farkas)
+        self.ledger.offer_bound((prices, visit))
+        self.ledger.offer_farkas(self.judge.cut_off)
         new = Paths.joined(found)
-        if not self.status():
+        if not self.ledger.status():
             pool.renew(new)
         return len(new.demand) > 0
 
-    def _refute(self, farkas: Vector) -> None:
-        problem, arcs = self.problem, self.pool.arcs
-        cut_off = arcs + np.flatnonzero(farkas[arcs:])
-        others = f", nor have {len(cut_off) - 1:,} more" if len(cut_off) > 1 else ""
-        blame = f"{problem.describe_row(int(cut_off[0]))} has no route{others}"
-        answer = Answer(np.zeros(0), farkas, Figures(math.inf, math.inf, math.inf, 0.0), blame)
-        self.no_optimum = Status.infeasible, problem.with_paths(Paths.none()), answer
-
     def improve(self, tolerance: float) -> None:
-        assert self.best is not None
+        assert self.ledger.point is not None
         try:
-            self.sweeps.run(tolerance, self.best[1].value, self.path_judge.shortest.cost)
+            self.sweeps.run(tolerance, self.ledger.point.value, self.judge.shortest.cost)
         finally:  # an early stop gives up no progress
             self._offer()
 
@@ -117,9 +103,9 @@ class RoutingMaster(Master):
             _balance.fit(*pool.paths, x, load, network.capacity * (1 - pool.arc_margins()), amount)
             self.work.count(3 * len(pool.paths.arcs))
             estimate = float(x.sum())
-        gap = min(abs(estimate - self.bound.value), estimate)
-        if self.best is None or self.judge.way * (self.best[1].value - estimate) > _WORTH_JUDGING * gap:
+        gap = min(abs(estimate - self.ledger.bound.value), estimate)
+        if (best := self.ledger.point) is None or self.judge.way * (best.value - estimate) > _WORTH_JUDGING * gap:
             used = np.flatnonzero(x > 0)
             kept = self.problem.with_paths(pool.paths.take(used, pool.arcs))
-            self.offer_point(kept, self.path_judge.point(kept, x[used]))
+            self.ledger.offer_point((kept, x[used]))
         return x

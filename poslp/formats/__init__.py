@@ -7,6 +7,7 @@ from poslp.formats.edges.foreign import refuse_foreign
 from poslp.formats.model import read_model
 from poslp.formats.orlib import LAYOUTS, read_orlib
 from poslp.formats.text import FilePath, Text, read_text, suffix
+from poslp.model import Model
 from poslp.parallel.job import ends_job_on_error
 from poslp.problem import Problem
 
@@ -25,7 +26,7 @@ _IF_A_GRAPH = (
 
 
 @ends_job_on_error()
-def read(path: FilePath, format: str | None = None) -> Problem:
+def read(path: FilePath, format: str | None = None) -> Problem | Model:
     """Read an OR-Library set cover file, a PACE hitting set file, or an MPS or LP model. It may be compressed.
 
     format: "mps", "lp", "hgr", "orlib", or one of the latter's layouts, "scp" (by rows) and "rail" (by columns).

@@ -57,7 +57,7 @@ def to_record(result: Result) -> dict[str, Any]:
     kept = result.problem
     if isinstance(kept, FlowProblem):
         return {"arcs": [arc | {"capacity": _strict(arc["capacity"])} for arc in arcs(kept, result)]}
-    if kept is None:
+    if not isinstance(kept, Problem):
         return {}
     A = sparse.csc_array((kept.P if kept.kind == "packing" else kept.C).to_scipy())
     vectors = {"b": np.append(kept.p, kept.q), "c": kept.c, "lower": kept.lower, "upper": kept.upper}
@@ -70,7 +70,7 @@ def _strict(value: float) -> float | str:
     return "inf" if value == np.inf else value
 
 
-def from_record(record: dict[str, Any], problem: Problem | None) -> Problem | None:
+def from_record(record: dict[str, Any], problem: object) -> Problem | None:
     """The result's `problem`. That of a flow can be made only beside the flow `problem` that was solved."""
     if isinstance(problem, FlowProblem):
         return problem.with_paths(_paths(problem, record["names"] or []))

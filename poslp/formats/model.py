@@ -17,9 +17,9 @@ from poslp.formats.declared import SPACE_IN_NAME, Declared
 from poslp.formats.lp import KEYWORDS, declared_lp, names_in
 from poslp.formats.mps import declared_mps
 from poslp.formats.text import Text
+from poslp.model import Model
 from poslp.problem import Problem
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
+from poslp.rewrite.chain import as_it_stands, rewritten
 
 # Older ones silently drop constants and repeated terms in LP files, and misread bounds and free rows in MPS files.
 # pyproject.toml asks for the same version.
@@ -31,16 +31,16 @@ RELAXED_UNLESS = "integer variables are relaxed, unless you solve with"
 _CALLER = 4  # frames from a warning up to the code that called poslp.read
 
 
-def read_model(text: Text, format: str) -> Problem:
+def read_model(text: Text, format: str) -> Problem | Model:
     try:
         text.data.decode()
     except UnicodeDecodeError:  # only names and comments can be affected
         text = Text(text.name, text.data.decode("cp1252", "replace").encode())
     declared = declared_mps(text) if format == "mps" else declared_lp(text)
-    model = _parse(text.name, declared.source, format)
-    if model.hessian_.dim_:
+    parsed = _parse(text.name, declared.source, format)
+    if parsed.hessian_.dim_:
         raise ValueError(f"{text.name} has a quadratic objective, and poslp solves only linear programs")
-    lp = model.lp_
+    lp = parsed.lp_
     names = lp.col_names_
     _check(text.name, format, lp, names, declared)
 
@@ -50,30 +50,33 @@ def read_model(text: Text, format: str) -> Problem:
     lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
     semi = np.char.startswith(kinds, "kSemi") | _among(names, declared.semi)  # such a variable may also be 0
     lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
-    whole = binary | np.isin(kinds, ("kInteger", "kSemiInteger"))
+    integer = binary | np.isin(kinds, ("kInteger", "kSemiInteger"))
     if count := np.count_nonzero(semi):
         message = f"{count:,} semi-continuous variables are relaxed: each may be anywhere between 0 and its bounds"
         warnings.warn(f"{text.name}: {message}", stacklevel=_CALLER)
-    if count := np.count_nonzero(whole):
+    if count := np.count_nonzero(integer):
         warnings.warn(f"{text.name}: {count:,} {RELAXED_UNLESS} integer=problem.integer", stacklevel=_CALLER)
 
     matrix, row_names = lp.a_matrix_, lp.row_names_
     if SPACE_IN_NAME in declared.source:
         names, row_names = ([name.replace(SPACE_IN_NAME.decode(), " ") for name in each] for each in (names, row_names))
     A = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), shape=(lp.num_row_, lp.num_col_))
-    if format == "lp" and (idle := whole & (np.diff(A.indptr) == 0) & (np.array(lp.col_cost_) == 0)).any():
+    if format == "lp" and (idle := integer & (np.diff(A.indptr) == 0) & (np.array(lp.col_cost_) == 0)).any():
         message = f"the integer variable {names[int(idle.argmax())]} is in no row and has no cost. Is it misspelt?"
         warnings.warn(f"{text.name}: {message}", stacklevel=_CALLER)
-    general = GeneralLP(
+    model = Model(
         np.array(lp.col_cost_), A, np.array(lp.row_lower_), np.array(lp.row_upper_), lower, upper,
         row_names or range(lp.num_row_), names, maximise=declared.maximise, offset=lp.offset_,
+        integer=integer if integer.any() else None, rows_as_bounds=bool((lower < 0).any()),
+        notes=(text.note(declared.reading),),
     )  # fmt: skip
     try:
-        problem = translate(general, absorb=bool((lower < 0).any())).problem
+        if (translation := as_it_stands(model := model.checked())) is None:
+            rewritten(model)  # which may refuse it
+            return model
     except ValueError as error:
         raise type(error)(f"{text.name}: {error}") from None
-    notes = text.note(declared.reading), *problem.notes
-    return dataclasses.replace(problem, notes=notes, integer=whole if whole.any() else None)
+    return dataclasses.replace(translation.problem, notes=model.notes, integer=model.integer)
 
 
 def _among(names: list[str], chosen: set[bytes]) -> Mask:

@@ -18,6 +18,7 @@ import numpy as np
 
 from poslp.formats import kept
 from poslp.formats.text import FilePath, read_text
+from poslp.model import Model
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
@@ -69,7 +70,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_json(path: FilePath, problem: Problem, result: Result, source: dict[str, Any]) -> None:
+def write_json(path: FilePath, problem: Problem | Model, result: Result, source: dict[str, Any]) -> None:
     """`source` has the options with which the problem was read."""
     record = {"format": FORMAT, "version": VERSION, **scalars(result), "eps": result._eps, "cause": result._blame}
     record["source"] = source
@@ -85,7 +86,7 @@ def write_json(path: FilePath, problem: Problem, result: Result, source: dict[st
         draft.write_text(json.dumps(record, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_json(path: FilePath, problem: Problem | None = None) -> tuple[Result, dict[str, Any]]:
+def read_json(path: FilePath, problem: Problem | Model | None = None) -> tuple[Result, dict[str, Any]]:
     """The result and its source. A flow's result gets its paths only if its `problem` is given."""
     text = read_text(path)
     try:
@@ -115,6 +116,7 @@ def read_json(path: FilePath, problem: Problem | None = None) -> tuple[Result, d
             exact=record.get("exact") is True,
             _point=np.array(record["point"], dtype=np.float64) if "point" in record else None,
             problem=kept.from_record(record, problem),
+            _layout=None,
             **{name: _figure(record, name) for name in _FIGURES},
         )
         source = dict(record["source"])
@@ -136,7 +138,7 @@ def _figure(record: dict[str, Any], name: str) -> float:
         raise ValueError(f"{name} must be a number, but is {json.dumps(record[name]):.60}") from None
 
 
-def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
+def write_csv(path: FilePath, problem: Problem | Model, result: Result) -> None:
     """A line a variable, or for a flow an arc or a path; none if there is no point. An edge takes two columns."""
     heading, rows = _table(result.problem or problem, result)
     with replacing(path) as draft, open(draft, "w", encoding="utf-8-sig", newline="") as file:
@@ -146,7 +148,7 @@ def write_csv(path: FilePath, problem: Problem, result: Result) -> None:
             writer.writerows(rows)
 
 
-def _table(problem: Problem, result: Result) -> tuple[tuple[str, ...], Iterator[list[Any]]]:
+def _table(problem: Problem | Model, result: Result) -> tuple[tuple[str, ...], Iterator[list[Any]]]:
     if isinstance(problem, FlowProblem):
         flows = kept.flow_rows(problem, result)
         return kept.FLOW_COLUMNS, ([*map(_as_text, row[:3]), *row[3:-1], _as_text(row[-1])] for row in flows)

@@ -7,27 +7,27 @@ from scipy import sparse
 
 from poslp.arrays import Mask, Vector
 from poslp.integer._augment import augment
-from poslp.integer.model import Model
+from poslp.integer.model import SearchModel
 from poslp.matrix import Matrix
 
 _GLIMPSE = 20_000  # edges, among which most graphs that are not bipartite already show it
 
 
-def has_whole_optimum(model: Model) -> bool:
+def has_whole_optimum(model: SearchModel) -> bool:
     """Whether the matrix or its transpose is that of a bipartite graph, and so totally unimodular."""
-    if not model.A.unit or model.per_lambda is not None or not model.whole.all():
+    if not model.A.unit or model.per_lambda is not None or not model.integer.all():
         return False
     return any(A.longest_column() <= 2 and _sides(A) is not None for A in (model.A, model.A.T))
 
 
-def is_plain_matching(model: Model) -> bool:
+def is_plain_matching(model: SearchModel) -> bool:
     """Whether a model with a whole optimum asks for the most edges, at most one at each node."""
     same = len(model.cost) > 0 and (model.cost == model.cost[0]).all() and model.cost[0] < 0
     edges = model.A.nnz == 2 * len(model.cost) and model.A.longest_column() == 2
     return bool(same and edges and (model.high == 1).all() and (model.low <= 0).all() and (model.most == 1).all())
 
 
-def largest_matching(model: Model, z: Vector, keep_limits: Callable[[], None]) -> tuple[Vector, Vector]:
+def largest_matching(model: SearchModel, z: Vector, keep_limits: Callable[[], None]) -> tuple[Vector, Vector]:
     """The thesis's Example 1.0.2: from a rounded matching z, augmenting paths find the few edges that it lacks.
 
     Returns the matching, and a vertex cover of its size (König), whose multipliers prove it the largest.

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from poslp.arrays import Indices, Vector, count
-from poslp.exact._eliminate import Meter
-from poslp.exact.partition import tight_rows
 from poslp.integer import _round
-from poslp.integer.model import Model
-from poslp.integer.relaxation import relaxation
+from poslp.integer.model import SearchModel
+from poslp.integer.rough_lp import solve_roughly
 from poslp.integer.rounding import Guide, lagrangian, rounded
 from poslp.integer.tree import Tree
+from poslp.simplex._eliminate import Meter
+from poslp.simplex.partition import tight_rows
 
 # Up to so many rows, a node of a tree takes about as long as the Python around it. Slack rows cost a tenth as much.
 _TREE_ROWS, _TREE_TIGHT_ROWS, _TREE_ALL_ROWS = 100, 150, 1000
@@ -36,20 +36,20 @@ class Dive:
     nodes: int  # for a tree, beside those of one descent
     has_found: bool = False
 
-    def through(self, model: Model, guide: Guide, is_solved: bool = False) -> Points:
+    def through(self, model: SearchModel, guide: Guide, is_solved: bool = False) -> Points:
         """The `guide` is for this very LP if it `is_solved`, and otherwise a start."""
         rows, tight = len(model.low), tight_rows(guide.y)
         is_small = rows <= _TREE_ROWS or (tight <= _TREE_TIGHT_ROWS and rows <= _TREE_ALL_ROWS)
         if not is_solved and (not is_small or len(model.cost) > 2 * _first_columns(model)):
-            solved = yield from relaxation(model, guide, self.meter, int(self.rng.integers(2**31)))
+            solved = yield from solve_roughly(model, guide, self.meter, int(self.rng.integers(2**31)))
             if solved is None or model.room(self.target(), lagrangian(model, solved)) < 0:
                 return False
             guide, is_solved = solved, True
         return (yield from self._trees(model, guide, is_solved) if is_small else self._fix_and_go_on(model, guide))
 
-    def _fix_and_go_on(self, model: Model, guide: Guide) -> Points:
-        sure = np.where(model.whole, np.minimum(np.floor(guide.z + 1 - _SURE), model.most), 0)
-        fraction = np.where(model.whole & (sure < model.most), guide.z - sure, 0)
+    def _fix_and_go_on(self, model: SearchModel, guide: Guide) -> Points:
+        sure = np.where(model.integer, np.minimum(np.floor(guide.z + 1 - _SURE), model.most), 0)
+        fraction = np.where(model.integer & (sure < model.most), guide.z - sure, 0)
         order = np.flatnonzero(fraction > 1 - _SURE)
         order = order[np.argsort(-fraction[order] * (1 + self.noise * self.rng.random(len(order))))]
         if not len(order) and not sure.any():
@@ -59,7 +59,7 @@ class Dive:
             fixed, wanted = np.zeros(len(sure)), sure.copy()
             wanted[order[:raised]] += 1
             first, room = np.append(np.flatnonzero(sure), order[:raised]), model.high_at(self.target()).copy()
-            _round.push(model.A.columns, first, 1, fixed, wanted, model.whole.view(np.uint8), room)
+            _round.push(model.A.columns, first, 1, fixed, wanted, model.integer.view(np.uint8), room)
             self.meter.overhead(_STEP_WORK + _ENTRY_WORK * model.A.nnz)
             if fixed.any():
                 rest = model.above(fixed)
@@ -73,11 +73,11 @@ class Dive:
         yield from self.through(replace(model, most=most), guide)
         return False
 
-    def _trees(self, model: Model, guide: Guide, is_solved: bool) -> Points:
+    def _trees(self, model: SearchModel, guide: Guide, is_solved: bool) -> Points:
         """On the columns of least reduced cost, and on more of them for as long as the tree is searched to its end."""
         size = _first_columns(model) if is_solved else len(model.cost)
-        distance = np.where(guide.z % 1 > 0, 0, np.abs(guide.reduced)) * model.whole
-        order, base = np.argsort(distance, kind="stable"), np.where(model.whole, np.round(guide.z), 0)
+        distance = np.where(guide.z % 1 > 0, 0, np.abs(guide.reduced)) * model.integer
+        order, base = np.argsort(distance, kind="stable"), np.where(model.integer, np.round(guide.z), 0)
         while True:
             hopeful = count(distance <= self.target() - lagrangian(model, guide)) if is_solved else len(order)
             free = np.sort(order[: min(size, hopeful)])
@@ -85,12 +85,12 @@ class Dive:
             fixed[free] = 0
             self.meter.overhead(_STEP_WORK + _ENTRY_WORK * part.A.nnz)
             tree = Tree(part, self.meter, self.target(), guide.of(part, free) if is_solved else None)
-            finished = yield from placed(self._climb(tree), fixed, free)
+            finished = yield from placed(self._explore(tree), fixed, free)
             if not finished or len(free) >= hopeful:
                 return finished
             size *= _MORE_COLUMNS
 
-    def _climb(self, tree: Tree) -> Points:
+    def _explore(self, tree: Tree) -> Points:
         left = self.nodes + len(tree.model.low) // 2
         for z in tree.nodes(self.rng, self.noise):
             self.has_found |= z is not None
@@ -101,7 +101,7 @@ class Dive:
         return True
 
 
-def _first_columns(model: Model) -> int:
+def _first_columns(model: SearchModel) -> int:
     return _FIRST_COLUMNS + 3 * len(model.low)
 
 

@@ -22,8 +22,8 @@ _LEAST_GAIN = 1e-9  # relative: a smaller improvement may be rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """Minimise cost·z with low ≤ A z ≤ high, 0 ≤ z ≤ most, and z whole where `whole` says so.
+class SearchModel:
+    """Minimise cost·z with low ≤ A z ≤ high, 0 ≤ z ≤ most, and z whole where `integer` says so.
 
     For min λ there is no cost, and a packing row's high is `high` + λ · `per_lambda`.
     """
@@ -33,12 +33,12 @@ class Model:
     high: Vector
     cost: Vector
     most: Vector  # finite
-    whole: Mask
+    integer: Mask
     per_lambda: Vector | None
     maximising: bool  # then the costs are gains negated
     step: float  # two values differ by at least this: 1 if all are whole numbers, and else 0
     constant: float = 0.0  # of the variables that have been fixed
-    rows: Indices | None = None  # in a part, the rows of the whole model that it has
+    rows: Indices | None = None  # in a part, the rows of the full model that it has
 
     def value(self, z: Vector) -> float:
         if self.per_lambda is None:
@@ -61,10 +61,10 @@ class Model:
 
     def holds(self, z: Vector) -> bool:
         activity = self.A.times(z)
-        give = 0 if self.whole.all() else _GIVE * activity
+        give = 0 if self.integer.all() else _GIVE * activity
         return bool(((self.low <= activity + give) & (activity - give <= self.high_at(np.inf))).all())
 
-    def above(self, z: Vector) -> Model:
+    def above(self, z: Vector) -> SearchModel:
         """For what is added to z."""
         activity, value = self.A.times(z), self.value(z)
         limits: dict[str, Any] = {"low": self.low - activity, "high": self.high - activity, "most": self.most - z}
@@ -75,10 +75,10 @@ class Model:
         among, A = (np.arange(len(self.cost)), self.A) if among is None or A is None else (among, A)
         usable = (self.most[among] > 0) & (A.meets(self.low > 0) | (self.cost[among] < 0))
         if np.isfinite(high := self.high_at(level)).any():
-            usable &= (A.column_extremes(1 / np.maximum(high, TINY))[1] <= 1 + 1e-15) | ~self.whole[among]
+            usable &= (A.column_extremes(1 / np.maximum(high, TINY))[1] <= 1 + 1e-15) | ~self.integer[among]
         return among[usable]
 
-    def part(self, free: Indices, z: Vector | None = None) -> Model:
+    def part(self, free: Indices, z: Vector | None = None) -> SearchModel:
         """With the other variables fixed at z, or at 0, and without the rows that hold whatever the free ones do."""
         rest, A = self, self.A.take(None, free)
         if z is not None:
@@ -87,7 +87,7 @@ class Model:
             rest = self.above(fixed)
         rows = np.flatnonzero((rest.low > 0) | (A.times(self.most[free]) > rest.high_at(rest.constant)))
         per_lambda = None if self.per_lambda is None else self.per_lambda[rows]
-        by_column = {name: getattr(self, name)[free] for name in ("cost", "most", "whole")}
+        by_column = {name: getattr(self, name)[free] for name in ("cost", "most", "integer")}
         by_row: dict[str, Any] = {
             "low": rest.low[rows],
             "high": rest.high[rows],
@@ -100,17 +100,17 @@ class Model:
 class Posed:
     """A problem's `model`, whose z is x less its least value, and the way between the two."""
 
-    def __init__(self, shifted: Shifted, whole: Mask, step: float) -> None:
+    def __init__(self, shifted: Shifted, integer: Mask, step: float) -> None:
         problem, lp = shifted.problem, shifted.lp
         self.problem, self.lp = problem, lp
-        self.least = np.where(whole, np.ceil(problem.lower), problem.lower)
+        self.least = np.where(integer, np.ceil(problem.lower), problem.lower)
         self._twin, self._equal = global_twins(lp)
         self._single = single = np.delete(np.arange(len(lp.p)), self._twin)
         A = lp.C if not len(single) else lp.P
         if len(single) and len(lp.q):
             A = Matrix(_layout.stack(lp.P.take(single, None).columns, lp.C.columns, None), False, lp.work)
         A.lay_out()
-        p, q = _loosened(lp.P, problem.p, 1, whole), _loosened(lp.C, problem.q, -1, whole)
+        p, q = _loosened(lp.P, problem.p, 1, integer), _loosened(lp.C, problem.q, -1, integer)
         low, high = np.concatenate([np.full(len(single), -np.inf), q]), np.concatenate([p[single], q + np.inf])
         high[len(single) + self._equal] = p[self._twin]
         per_lambda = None
@@ -120,26 +120,26 @@ class Posed:
         if self.least.any():
             base = A.times(self.least)
             low, high = low - base, high - base
-        most = np.minimum(np.where(whole, np.floor(problem.upper), problem.upper) - self.least, _LARGEST)
+        most = np.minimum(np.where(integer, np.floor(problem.upper), problem.upper) - self.least, _LARGEST)
         if lp.sense != "max":  # more than meets all of its rows is of no use
             useful = 1 / lp.C.column_extremes(1 / np.maximum(low[len(single) :], TINY))[0]
-            most = np.minimum(most, np.where(whole, np.ceil(useful), useful * (1 + _GIVE)))
+            most = np.minimum(most, np.where(integer, np.ceil(useful), useful * (1 + _GIVE)))
         if np.isfinite(limit := high if per_lambda is None else np.where(per_lambda, np.inf, high)).any():
             allowed = 1 / A.column_extremes(1 / np.maximum(limit, TINY))[1]
-            most = np.minimum(most, np.where(whole, np.floor(allowed * (1 if whole.all() else 1 + _GIVE)), allowed))
+            most = np.minimum(most, np.where(integer, np.floor(allowed * (1 if integer.all() else 1 + _GIVE)), allowed))
         if lp.sense == "max" and (boundless := most == _LARGEST).any():  # these gain nothing, and only cover
             most[boundless] = np.minimum(np.ceil(2 * lp.useful[boundless]).clip(0), _LARGEST)
-        if whole.all() and (A.unit or is_whole(A.stored.value)):
+        if integer.all() and (A.unit or is_whole(A.stored.value)):
             low, high = np.ceil(low), np.floor(high) if per_lambda is None else high
         cost = -problem.c if lp.sense == "max" else problem.c
         constant = inner(cost, self.least)
-        self.model = Model(
-            A, low, high, cost, np.maximum(most, 0), whole, per_lambda, lp.sense == "max", step, constant
+        self.model = SearchModel(
+            A, low, high, cost, np.maximum(most, 0), integer, per_lambda, lp.sense == "max", step, constant
         )
 
     def to_point(self, z: Vector) -> Vector:
         x = self.least + z
-        if not self.model.whole.all():  # a continuous variable that is whole but for rounding
+        if not self.model.integer.all():  # a continuous variable that is whole but for rounding
             x = np.where(np.abs(x - np.round(x)) <= _ROUNDING * x, np.round(x), x)
         return np.clip(x, self.problem.lower, self.problem.upper)
 
@@ -154,9 +154,9 @@ class Posed:
         return signed
 
 
-def _loosened(A: Matrix, limit: Vector, way: int, whole: Mask) -> Vector:
+def _loosened(A: Matrix, limit: Vector, way: int, integer: Mask) -> Vector:
     """So that 3 × 0.1 meets 0.3. A continuous variable would use up what it is given, so its rows get nothing."""
-    give = _GIVE if whole.all() else np.where(A.times((~whole).astype(float)) > 0, 0, _GIVE)
+    give = _GIVE if integer.all() else np.where(A.times((~integer).astype(float)) > 0, 0, _GIVE)
     return limit + way * np.minimum(give * limit, _MOST_GIVE)
 
 

@@ -1,1 +1,1 @@
-"""SciPy, CVXPY, PuLP and Pyomo. Each builds a general LP, and none knows of the methods."""
+"""SciPy, CVXPY, PuLP and Pyomo. Each builds a model, and none knows of the methods."""

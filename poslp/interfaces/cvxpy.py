@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from poslp.interfaces import cvxpy_names, exactness
+from poslp.interfaces.solving import marginals, marks, solve_model
+from poslp.model import Model
 from poslp.result import Result
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
-from poslp.run.driver import solve
 
 try:
     from cvxpy import Problem, SolverError, settings
@@ -58,22 +57,22 @@ class Solver(ConicSolver):
             np.full(len(cost), none) if data.get(key) is None else np.array(data[key], dtype=np.float64)
             for key, none in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
         )
-        variable, whole = data[settings.PARAM_PROB].x, np.zeros(len(cost), bool)
-        binary, integer = ([int(at[0]) for at in listed] for listed in (variable.boolean_idx, variable.integer_idx))
+        variable, integer = data[settings.PARAM_PROB].x, np.zeros(len(cost), bool)
+        binary, general = ([int(at[0]) for at in listed] for listed in (variable.boolean_idx, variable.integer_idx))
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
-        whole[binary + integer] = True
+        integer[binary + general] = True
         rows, columns = cvxpy_names.names(data[settings.PARAM_PROB], lambda each: isinstance(each, Problem))
-        general = GeneralLP(
-            cost, data[settings.A], low, high, lower, upper, rows, columns, offset=data[settings.OFFSET]
-        )
-        translation = translate(general, absorb=True)
-        options = {"verbose": verbose, "integer": whole} | self.options | solver_opts
+        model = Model(
+            cost, data[settings.A], low, high, lower, upper, rows, columns, offset=data[settings.OFFSET],
+            integer=marks(integer), rows_as_bounds=True,
+        ).checked()  # fmt: skip
+        options = {"verbose": verbose, "integer": integer} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
-        result = solve(translation.problem, **exactness.with_default(options))
+        result = solve_model(model, **exactness.with_default(options))
         exactness.warn_if_rows_are_off(result, "exact=True")
         if result.status not in _STATUSES and not result._has_values:  # CVXPY has no status without values for this
             raise SolverError(f"poslp found no whole-number point, though there may be one: {result.status}")
-        dual = -translation.marginals(result)[0]
+        dual = -marginals(model, result)[0]
         status = _STATUSES.get(result.status, settings.USER_LIMIT)
         answer = {"status": status, "value": result.objective, "primal": result.x, "result": result}
         return answer | {"eq_dual": dual[:equalities], "ineq_dual": dual[equalities:]}

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from poslp.interfaces import exactness, pulp_options
+from poslp.interfaces.solving import marginals, marks
+from poslp.model import Model
 from poslp.result import Result
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
 
 try:
     import pulp
@@ -51,18 +51,17 @@ class Solver(pulp.LpSolver):
         if has_sos := lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2:
             warnings.warn("poslp drops the SOS sets, and solves only that relaxation", stacklevel=3)
         relaxed = bool(self.mip and has_sos)
-        if self.mip and lp.isMIP():
-            arguments["integer"] = np.array([variable.cat != pulp.LpContinuous for variable in variables])
-        general = _general(lp, variables, constraints)
-        translation = translate(general, absorb=True)
+        model = _model(lp, variables, constraints)
+        if self.mip and model.integer is not None:
+            arguments["integer"] = model.integer
         if arguments.pop("warmStart", False) and arguments.get("start") is None:
             values = [variable.varValue for variable in variables]
-            arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
-        self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
+            arguments["start"] = pulp_options.warm_start(model, values, self.result)
+        self.result = result = pulp_options.solve_and_log(model, **arguments)
         exactness.warn_if_rows_are_off(result, "exact=True", depth=2)
         has_point = result._has_values
-        duals, reduced = translation.marginals(result)
-        slack = np.where(np.isfinite(general.high), general.high, general.low) - general.A @ result.x
+        duals, reduced = marginals(model, result)
+        slack = np.where(np.isfinite(model.high), model.high, model.low) - model.A @ result.x
         for variable, value, cost in zip(variables, result.x.tolist(), reduced.tolist(), strict=True):
             variable.varValue, variable.dj = (value, cost) if has_point else (None, None)
         for constraint, dual, room in zip(constraints, duals.tolist(), slack.tolist(), strict=True):
@@ -70,20 +69,20 @@ class Solver(pulp.LpSolver):
         # The optimum of a relaxation is no solution of the model, and is not reported as one.
         proof = None if relaxed and result.status != "infeasible" else _PROOFS.get(result.status)
         feasible = has_point and not relaxed and result.violation <= result._eps
-        whole = result._integer is not None
+        integer = result._integer is not None
         if _VERSION_4:
-            stalled = "IterationLimit" if whole else "NumericalError"
+            stalled = "IterationLimit" if integer else "NumericalError"
             reason = proof or ("NotSolved" if relaxed else _STOPS.get(result.status, stalled))
             bound = result.bound if has_point else None
             return self.buildStats(lp, pulp.LpSolveStatus[reason], feasible, start=began, best_bound=bound)
         # PuLP 3 has any whole-number answer at a limit as Optimal, and tells it from a proved one by `sol_status`.
-        status = getattr(pulp, f"LpStatus{proof or ('Optimal' if feasible and whole else 'NotSolved')}")
+        status = getattr(pulp, f"LpStatus{proof or ('Optimal' if feasible and integer else 'NotSolved')}")
         solution = proof or ("IntegerFeasible" if feasible else "NoSolutionFound")
         lp.assignStatus(status, getattr(pulp, f"LpSolution{solution}"))
         return status
 
 
-def _general(lp: Any, variables: list[Any], constraints: list[Any]) -> GeneralLP:
+def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
     names = [variable.name for variable in variables]
     place = {name: i for i, name in enumerate(names)}
     if len(place) < len(names):
@@ -101,7 +100,7 @@ def _general(lp: Any, variables: list[Any], constraints: list[Any]) -> GeneralLP
 
     side = np.array([constraint.sense for constraint in constraints])
     limit = -np.array([constraint.constant for constraint in constraints], dtype=np.float64)
-    return GeneralLP(
+    return Model(
         matrix([lp.objective]).toarray()[0],
         matrix(constraints),
         np.where(side == pulp.LpConstraintLE, -np.inf, limit),
@@ -112,4 +111,6 @@ def _general(lp: Any, variables: list[Any], constraints: list[Any]) -> GeneralLP
         names,
         maximise=lp.sense == pulp.LpMaximize,
         offset=float(lp.objective.constant),
-    )
+        integer=marks([variable.cat != pulp.LpContinuous for variable in variables]),
+        rows_as_bounds=True,
+    ).checked()

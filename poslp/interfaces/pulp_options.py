@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from poslp.interfaces import exactness
-from poslp.problem import Problem
+from poslp.interfaces.solving import dual_length, solve_model
+from poslp.model import Model
 from poslp.result import LEAST_EPS, Result, Status
 from poslp.run import log
-from poslp.run.driver import solve
 
 _RENAMED = {
     "gapRel": "eps",
@@ -57,19 +57,19 @@ def translate(*layers: Mapping[str, Any]) -> dict[str, Any]:
     return arguments
 
 
-def warm_start(problem: Problem, values: list[float | None], last: Result | None) -> Result | None:
+def warm_start(problem: Model, values: list[float | None], last: Result | None) -> Result | None:
     """A start at the variables' values, if any has one, with the last solve's dual if that fits."""
     x = np.array(values, dtype=np.float64)  # None becomes NaN
     if not np.isfinite(x).any():
         return None
     x = np.clip(np.nan_to_num(x, posinf=0), problem.lower, problem.upper)
-    dual = np.zeros(problem.shape[0])
+    dual = np.zeros(dual_length(problem))
     if last is not None and last.status is not Status.infeasible and last.dual.shape == dual.shape:
         dual = last.dual
     return Result(Status.stopped, x, math.nan, dual, math.nan, math.inf, math.inf, 0, 0, 0, "", [], 1)
 
 
-def solve_and_log(problem: Problem, logPath: Any = None, gapAbs: float | None = None, **arguments: Any) -> Result:
+def solve_and_log(problem: Model, logPath: Any = None, gapAbs: float | None = None, **arguments: Any) -> Result:
     """`solve`, with the two options that it has no argument for."""
     if not logPath:
         return _solve_within(gapAbs, problem, arguments)
@@ -80,11 +80,11 @@ def solve_and_log(problem: Problem, logPath: Any = None, gapAbs: float | None = 
     return result
 
 
-def _solve_within(distance: float | None, problem: Problem, arguments: dict[str, Any]) -> Result:
+def _solve_within(distance: float | None, problem: Model, arguments: dict[str, Any]) -> Result:
     """Bring objective and bound within `distance`. As in PuLP's solvers, a relative gap that was given suffices too."""
     if distance is not None and not (isinstance(distance, numbers.Real) and distance >= 0):
         raise ValueError(f"gapAbs must be a number of at least 0, but is {distance!r}")
-    first = solve(problem, **exactness.with_default(arguments))
+    first = solve_model(problem, **exactness.with_default(arguments))
     if distance is None or "eps" in arguments or first.status is not Status.solved or first.exact:
         return first
     if abs(first.objective - first.bound) <= distance:
@@ -93,7 +93,7 @@ def _solve_within(distance: float | None, problem: Problem, arguments: dict[str,
     eps = max(distance / max(abs(first.objective), abs(first.bound)), LEAST_EPS)
     spent = {"time_limit": first.seconds, "max_passes": first.passes}
     left = {name: max(arguments[name] - used, 0) for name, used in spent.items() if arguments.get(name) is not None}
-    result = solve(problem, **arguments | left | {"eps": eps, "start": first})
+    result = solve_model(problem, **arguments | left | {"eps": eps, "start": first})
     if result.status is Status.solved and abs(result.objective - result.bound) > distance:
         warnings.warn(f"gapAbs={distance} is not reached: poslp stopped at a relative gap of {eps:g}", stacklevel=5)
     return result

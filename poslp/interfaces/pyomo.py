@@ -9,9 +9,9 @@ from scipy import sparse
 
 from poslp.arrays import Vector
 from poslp.interfaces import exactness, pulp_options
+from poslp.interfaces.solving import marginals, marks
+from poslp.model import Model
 from poslp.result import Result
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
 
 try:
     from pyomo import environ as pyo
@@ -82,24 +82,23 @@ class Solver:
             for layer in (self.options, options or {}, keywords)
         )
         arguments = pulp_options.translate(*({k: v for k, v in each.items() if v is not None} for each in layers))
-        lp, variables, constraints = _general(model)
-        arguments.setdefault("integer", np.array([variable.is_integer() for variable in variables], bool))
-        translation = translate(lp, absorb=True)
+        lp, variables, constraints = _model(model)
+        arguments.setdefault("integer", lp.marked)
         if arguments.pop("warmStart", False) and arguments.get("start") is None:
             values = [variable.value for variable in variables]
-            arguments["start"] = pulp_options.warm_start(translation.problem, values, self.result)
-        self.result = result = pulp_options.solve_and_log(translation.problem, **arguments)
+            arguments["start"] = pulp_options.warm_start(lp, values, self.result)
+        self.result = result = pulp_options.solve_and_log(lp, **arguments)
         exactness.warn_if_rows_are_off(result, "exact=True")
         results = _report(model, lp, result)
         if result._has_values and result.violation <= result._eps:
-            _add_solution(results, lp, variables, constraints, result.x, *translation.marginals(result))
+            _add_solution(results, lp, variables, constraints, result.x, *marginals(lp, result))
             if load_solutions:
                 model.solutions.load_from(results)
                 results.solution.clear()
         return results
 
 
-def _general(model: Any) -> tuple[GeneralLP, list[Any], list[Any]]:
+def _model(model: Any) -> tuple[Model, list[Any], list[Any]]:
     """The LP, its variables and its constraints. A fixed variable is a constant."""
     if not model.is_constructed():
         raise ValueError("the model is abstract: solve the instance that create_instance() returns")
@@ -131,15 +130,16 @@ def _general(model: Any) -> tuple[GeneralLP, list[Any], list[Any]]:
         return [np.array([none if each is None else each for each in side], np.float64) for side, none in sides]
 
     (low, high), (lower, upper), moved = limits(constraints), limits(variables), np.array(constants[:rows], float)
-    lp = GeneralLP(
+    lp = Model(
         np.ones(len(objectives)) @ A[rows:], A[:rows], low - moved, high - moved, lower, upper,
         [each.name for each in constraints], [each.name for each in variables],
         maximise=any(each.sense == pyo.maximize for each in objectives), offset=float(sum(constants[rows:])),
-    )  # fmt: skip
+        integer=marks([variable.is_integer() for variable in variables]), rows_as_bounds=True,
+    ).checked()  # fmt: skip
     return lp, variables, constraints
 
 
-def _report(model: Any, lp: GeneralLP, result: Result) -> Any:
+def _report(model: Any, lp: Model, result: Result) -> Any:
     results = opt.SolverResults()
     condition, status = _OUTCOMES[result.status]
     if result.status == "stalled" and result._integer is not None:
@@ -158,7 +158,7 @@ def _report(model: Any, lp: GeneralLP, result: Result) -> Any:
 
 
 def _add_solution(
-    results: Any, lp: GeneralLP, variables: list[Any], constraints: list[Any], x: Vector, duals: Vector, reduced: Vector
+    results: Any, lp: Model, variables: list[Any], constraints: list[Any], x: Vector, duals: Vector, reduced: Vector
 ) -> None:
     """In the form that `model.solutions.load_from` reads, which also fills the suffixes dual, rc and slack."""
     solution, symbols = opt.Solution(), SymbolMap()

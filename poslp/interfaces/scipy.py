@@ -22,10 +22,9 @@ from poslp.interfaces.scipy_arguments import (
     options_of,
     rows_of,
 )
-from poslp.result import Progress, Result
-from poslp.rewrite.chain import Chain, translate
-from poslp.rewrite.general import GeneralLP, Translation
-from poslp.run.driver import solve
+from poslp.interfaces.solving import marginals, marks, solve_model
+from poslp.model import Model
+from poslp.result import Progress
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -58,8 +57,8 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise c·x such that A_ub x ≤ b_ub, A_eq x = b_eq and the bounds hold, if exact rewrites make that LP positive.
 
-    The arguments and the result are SciPy's. The result also has `bound`, `gap`, `violation` and `exact`, and
-    `options` takes `eps` and `exact`. docs/interfaces.md lists the differences.
+    The arguments and the result are SciPy's. The result also has `bound`, `gap`, `violation`, `exact` and poslp's own
+    `result`, and `options` takes `eps` and `exact`. docs/interfaces.md lists the differences.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -68,14 +67,14 @@ def linprog(
     equal, level = rows_of("eq", A_eq, b_eq, len(cost))
     names = Numbered(("A_ub", len(limit)), ("A_eq", len(level)))
     low, high = np.concatenate([np.full(len(limit), -np.inf), level]), np.concatenate([limit, level])
-    A = sparse.vstack([below, equal], format="csr") if len(level) else below
+    A = sparse.vstack([below, equal], format="csr") if len(level) else below.copy()
     kinds, (lower, upper) = kinds_of(integrality, len(cost)), bounds_of(bounds, len(cost))
     if (semi := kinds >= KINDS.index("semi-continuous")).any():  # 0 or within the bounds, so the range must reach 0
         lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
         relaxed = " and ".join(KINDS[kind] for kind in np.unique(kinds[semi]))
         message = f"poslp solves a relaxation of the {relaxed} variables: each may be anywhere between 0 and its bounds"
         warnings.warn(message, OptimizeWarning, stacklevel=2)
-    lp = GeneralLP(cost, A, low, high, lower, upper, names, Numbered(("x", len(cost))))
+    lp = Model(cost, A, low, high, lower, upper, names, Numbered(("x", len(cost))))
     arguments = options_of(options, "linprog", ["x0"] * (x0 is not None))
     arguments["method"] = "auto" if str(method).lower() in _SCIPY_METHODS else method
 
@@ -83,17 +82,17 @@ def linprog(
         if callback is not None:
             callback(OptimizeResult(fun=record.objective, nit=record.iterations, bound=record.bound, gap=record.gap))
 
-    translation, result, answer = _solved(lp, kinds % 2 == 1, arguments | {"callback": report})
-    parts = "ineqlin", "eqlin", "lower", "upper"
+    answer = _solved(lp, kinds % 2 == 1, arguments | {"callback": report})
+    result, parts = answer.result, ("ineqlin", "eqlin", "lower", "upper")
     answer.update(slack=None, con=None, nit=result.iterations, crossover_nit=0)
     answer.update({part: OptimizeResult(residual=None, marginals=None) for part in parts})
     if result._has_values:
-        rows, reduced = translation.marginals(result)
+        rows, reduced = marginals(result.problem, result)
         slack, con = np.split(high - A @ result.x, [len(limit)])
         residuals = slack, con, result.x - lower, upper - result.x
-        marginals = *np.split(rows, [len(limit)]), np.maximum(reduced, 0), np.minimum(reduced, 0)
+        slopes = *np.split(rows, [len(limit)]), np.maximum(reduced, 0), np.minimum(reduced, 0)
         answer.update(slack=slack, con=con)
-        for part, residual, marginal in zip(parts, residuals, marginals, strict=True):
+        for part, residual, marginal in zip(parts, residuals, slopes, strict=True):
             answer[part].update(residual=residual, marginals=marginal)
     return answer
 
@@ -121,29 +120,29 @@ def milp(
     except (TypeError, ValueError):
         raise ValueError("bounds must be a scipy.optimize.Bounds, or its arguments (lb, ub)") from None
     names = Numbered(("constraints", len(low))), Numbered(("x", len(cost)))
-    lp = GeneralLP(cost, A, low, high, *bounds_of(bounds, len(cost)), *names)
-    return _solved(lp, kinds == 1, options_of(options, "milp"))[2]
+    lp = Model(cost, A, low, high, *bounds_of(bounds, len(cost)), *names)
+    return _solved(lp, kinds == 1, options_of(options, "milp"))
 
 
-def _solved(lp: GeneralLP, whole: Mask, arguments: dict[str, Any]) -> tuple[Translation | Chain, Result, Any]:
-    """The last is SciPy's result, with the fields that both functions have."""
+def _solved(lp: Model, integer: Mask, arguments: dict[str, Any]) -> OptimizeResult:
+    """SciPy's result, with the fields that both functions have."""
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
-    translation = translate(_without_impossible_bounds(lp), absorb=bool((lp.lower < 0).any()))
-    result = solve(translation.problem, **exactness.with_default(arguments | {"integer": whole}))
+    model = replace(_without_impossible_bounds(lp), integer=marks(integer), rows_as_bounds=bool((lp.lower < 0).any()))
+    result = solve_model(model.checked(), **exactness.with_default(arguments | {"integer": integer}))
     exactness.warn_if_rows_are_off(result, 'options={"exact": True}', OptimizeWarning, depth=2)
     outcome = str(result.status)
-    if outcome == "stalled" and whole.any():
+    if outcome == "stalled" and integer.any():
         outcome = "unproved" if result._has_values else "no point"
     status, message = _OUTCOMES[outcome]
     x, fun = (result.x, result.objective) if result._has_values else (None, None)
     answer = OptimizeResult(x=x, fun=fun, status=status, success=status == 0, message=message.format(result._blame))
-    answer.update(bound=result.bound, gap=result.gap, violation=result.violation, exact=result.exact)
+    answer.update(bound=result.bound, gap=result.gap, violation=result.violation, exact=result.exact, result=result)
     answer.update(mip_node_count=0, mip_dual_bound=result.bound, mip_gap=result.gap)
-    return translation, result, answer
+    return answer
 
 
-def _without_impossible_bounds(lp: GeneralLP) -> GeneralLP:
+def _without_impossible_bounds(lp: Model) -> Model:
     """SciPy calls a lower bound of +inf infeasible. Finite bounds that cross say the same."""
     impossible = (lp.lower == np.inf) | (lp.upper == -np.inf)
     return replace(lp, lower=np.where(impossible, 1, lp.lower), upper=np.where(impossible, 0, lp.upper))

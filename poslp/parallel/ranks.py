@@ -73,9 +73,9 @@ class MpiRanks(Ranks):
 
     def _reduce(self, value: Any, operation: Any) -> Any:
         part = np.ascontiguousarray(value, dtype=getattr(value, "dtype", np.float64))
-        whole = np.empty_like(part)
-        self._comm.Allreduce(part, whole, operation)
-        return whole if isinstance(value, np.ndarray) else float(whole[0])
+        total = np.empty_like(part)
+        self._comm.Allreduce(part, total, operation)
+        return total if isinstance(value, np.ndarray) else float(total[0])
 
     def sum(self, value: Value) -> Value:
         return self._reduce(value, self._mpi.SUM)

@@ -14,11 +14,11 @@ from poslp.parallel.ranks import Part, Ranks, Value
 
 
 class Vectors:
-    """A vector over the columns is divided as they are. A vector over the rows is whole on every rank."""
+    """A vector over the columns is divided as they are. A vector over the rows is complete on every rank."""
 
     def __init__(self, ranks: Ranks | None = None) -> None:
         self.ranks = ranks = ranks or Ranks()
-        self.whole = ranks.size == 1  # whether this process holds every column
+        self.is_serial = ranks.size == 1  # whether this process holds every column
         self.holds_extras = ranks.rank == 0  # whether a column that poslp adds, such as λ's, goes here
         self.stream = ranks.rank  # tells this block's random numbers from the other blocks'
 
@@ -51,7 +51,7 @@ class Vectors:
 
     def global_counts(self, *counts: float) -> list[float]:
         """Totals of things that were counted or added up over the columns at hand."""
-        return list(map(float, counts)) if self.whole else self.ranks.sum(np.array(counts, float)).tolist()
+        return list(map(float, counts)) if self.is_serial else self.ranks.sum(np.array(counts, float)).tolist()
 
     def global_row_sums(self, parts: Vector) -> Vector:
         """For each row, a sum over all columns, given the part from the columns at hand."""

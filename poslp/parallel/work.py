@@ -57,7 +57,7 @@ class Work:
 
     def both(self, first: Callable[[], First], second: Callable[[], Second], size: int) -> tuple[First, Second]:
         """Run two independent jobs, side by side if they read about `size` entries and that is worth it."""
-        if self.shards(size // _SHARDS_A_JOB) == 1 or not self.vectors.whole:
+        if self.shards(size // _SHARDS_A_JOB) == 1 or not self.vectors.is_serial:
             return first(), second()
         # NumPy's way with overflow belongs to a thread.
         results = side_by_side([np.errstate(**np.geterr())(job) for job in (first, second)])

@@ -74,6 +74,6 @@ def _positions(kept: Mask) -> Indices | None:
 def _placed(part: Vector, positions: Indices | None, rest: Vector) -> Vector:
     if positions is None:
         return part
-    whole = rest.copy()
-    whole[positions] = part
-    return whole
+    full = rest.copy()
+    full[positions] = part
+    return full

@@ -24,7 +24,7 @@ class SettleForced(Step):
 
     def __init__(self, lp: LP) -> None:
         self.lp, self._packs = lp, lp.sense == "max"
-        if not lp.pure or not lp.vectors.whole or lp.nnz <= _FEWEST:
+        if not lp.pure or not lp.vectors.is_serial or lp.nnz <= _FEWEST:
             return
         A, demand, cost = (lp.P.T, lp.c, lp.p) if self._packs else (lp.C, lp.q, lp.c)
         stride = 1 + len(demand) // _SAMPLE

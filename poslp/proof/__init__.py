@@ -1,1 +1,1 @@
-"""From a candidate to a proof: repair, which may fail; the judge, which only measures; and an independent recheck."""
+"""All that a solve must be trusted for: the judges, which measure, and the ledger, which keeps what they pass."""

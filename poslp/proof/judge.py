@@ -1,28 +1,18 @@
-"""The judge. Every figure and status of a result comes from here, and nothing else needs to be trusted.
+"""What a judge is. Every figure and status of a result comes from one, and nothing else needs to be trusted.
 
-It changes nothing and believes nothing: it measures a point or a dual on the caller's own data. Every sum is rounded
-against the claim (see `matrix.rigorous`), so an objective is at least as good as stated, and a bound holds, in exact
-arithmetic. docs/guarantees.md has the formulas.
+A judge changes nothing and believes nothing: it measures what it is offered on the caller's own data. Every sum is
+rounded against the claim (see `matrix.rigorous`), so an objective is at least as good as stated, and a bound holds, in
+exact arithmetic. docs/guarantees.md has the formulas.
 """
 
-import math
-from typing import NamedTuple
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from poslp.arrays import Indices, Vector
-from poslp.matrix import Matrix
-from poslp.matrix.rigorous import global_doubt, global_rows_below, inner_below, may_exceed, rows_below
-from poslp.matrix.rigorous import sum_below as add
-from poslp.matrix.rigorous import sums_below as add_each
+from poslp.arrays import Indices, Mask, Vector
 from poslp.problem import Problem
-from poslp.result import EXACT_EPS, Status, relative_gap
 
-_EXCUSED = 9e-13  # the most by which a hard row may be off in the guarantee's two exceptions, which say 1e-12
-_CONTRADICTION = 1e-13  # rows that conflict by less than this part of their size count as meeting exactly
-_LAMBDA_MARGIN = 2e-13  # at most this is added to λ, so that P x ≤ λ p also holds in the caller's float64
-BEYOND_RANGE = 2.0**1022  # a sum of positive terms that overflows is at least this
-_ULP = 2.0**-52
+_MOST_BLAMED = 3  # rows that a message names
 
 
 class Point(NamedTuple):
@@ -30,11 +20,13 @@ class Point(NamedTuple):
     value: float  # c·x or λ, at its worst
     violation: float
     is_vertex: bool = False
+    columns: Problem | None = None  # with columns on demand, those that x is for
 
 
 class Bound(NamedTuple):
     dual: Vector
     value: float
+    unrounded: float = 0.0  # where the value is rounded to a whole number, the one before; it breaks ties
 
 
 class Figures(NamedTuple):
@@ -46,144 +38,107 @@ class Figures(NamedTuple):
     violation: float
 
 
-class Judge:
-    """`P` and `C` are the problem's matrices, as this solve reads them. Under MPI, every measurement is collective.
+class Answer(NamedTuple):
+    """The part of a result that is proved, in the caller's terms."""
 
-    A maximum of c·x is judged as the minimum of −c·x: `way` is −1 for it, and otherwise 1.
-    """
+    x: Vector
+    dual: Vector
+    figures: Figures
+    blame: str = ""  # the cause, if there is no optimum
+    origin: Vector | None = None  # where x is a ray, the point that it starts from
+    columns: Problem | None = None  # with columns on demand, those that x is for
 
-    def __init__(self, problem: Problem, P: Matrix, C: Matrix) -> None:
-        self.problem, self.P, self.C, self.vectors = problem, P, C, P.work.vectors
-        self.way = -1.0 if problem.sense == "max" else 1.0
-        self._doubts = {P: global_doubt(P), C: global_doubt(C)}
-        self._column_doubt = global_doubt(P.T) + global_doubt(C.T)
-        # At x = lower, and rounded down: way × c·x; P x − p, or for λ just P x; and q − C x.
-        limit = np.zeros(len(problem.p)) if problem.sense == "lambda" else problem.p
-        self.base, self._over, self._lack = 0.0, -limit, problem.q
-        if self.vectors.global_max(problem.lower) > 0:
-            self.base = self._over_columns(inner_below(problem.c, problem.lower, self.way))
-            self._over = global_rows_below(P, problem.lower, 1, -limit)
-            self._lack = global_rows_below(C, problem.lower, -1, problem.q)
 
-    def point(self, x: Vector) -> Point | None:
-        """None unless x is within its bounds and meets the hard rows."""
-        problem = self.problem
-        if self.vectors.global_any(not ((problem.lower <= x) & (x <= problem.upper) & (x < np.inf)).all()):
-            return None
-        packs, covers = (self.P, problem.p, 1.0), (self.C, problem.q, -1.0)
-        hard, soft = (packs, covers) if problem.sense == "max" else (covers, packs)
-        broken, excess = self.violations(x, *hard)
-        if len(broken) and not (excess.max() <= _EXCUSED and self._excused(x, *hard)[broken].all()):
-            return None
-        violation = 0.0 if problem.sense == "lambda" else float(self.violations(x, *soft)[1].max(initial=0))
-        return Point(x, self.value(x), violation)
+class Judge(abc.ABC):
+    """An offer is a vector, except to a judge of columns on demand, which says what else must come with it."""
 
-    def value(self, x: Vector, margin: bool = True) -> float:
-        """c·x or λ, at its worst."""
-        if self.problem.sense == "lambda":
-            return self._least_lambda(x) * (1 + margin * min(self._doubts[self.P], _LAMBDA_MARGIN))
-        value = -self.way * self._over_columns(inner_below(self.problem.c, x, -self.way))
-        return BEYOND_RANGE if value == -math.inf else value + 0.0  # only an overflow of terms above 0 gives −∞
+    way: float  # −1 if larger values are better, and else 1
+    integer: Mask | None = None  # the variables that a point must have whole
 
-    def vertex(self, x: Vector) -> Point | None:
-        """The same for a basic solution. None also if more variables are off their bounds than rows are tight."""
-        problem, point = self.problem, self.point(x)
-        if point is None:
-            return None
-        limit = problem.p * point.value if problem.sense == "lambda" else problem.p
-        tight = np.count_nonzero(self.P.times(x) >= limit * (1 - EXACT_EPS))
-        tight += np.count_nonzero(self.C.times(x) <= problem.q * (1 + EXACT_EPS))
-        inside = np.count_nonzero((problem.lower < x) & (x < problem.upper))
-        return point._replace(is_vertex=True) if inside <= tight else None
+    @abc.abstractmethod
+    def point(self, offer: Any, /) -> Point | None:
+        """None unless it meets all that may not be violated."""
 
-    def violations(self, x: Vector, A: Matrix, limit: Vector, side: float) -> tuple[Indices, Vector]:
-        """The rows in which side × (A x − limit) may be above 0, and by what part of the limit at most."""
-        if not len(limit):
-            return np.zeros(0, np.intp), np.zeros(0)
-        activity = A.global_times(x)
-        rows = may_exceed(*((activity, limit) if side > 0 else (limit, activity)), self._doubts[A])
-        excess = -global_rows_below(A, x, -side, side * limit[rows], rows)
-        rows, excess = rows[excess > 0], excess[excess > 0]
-        share = np.nextafter(excess / limit[rows], np.inf)
-        return rows, share if side > 0 else np.minimum(share, 1)
+    def vertex(self, offer: Any, /) -> Point | None:
+        """The same for a basic solution."""
+        return None
 
-    def _excused(self, x: Vector, A: Matrix, limit: Vector, side: float) -> np.ndarray:
-        """The hard rows that hold in SciPy's product, or that their bounds leave no room for a margin."""
-        problem = self.problem
-        holds = side * self.vectors.global_row_sums(A.to_scipy() @ x) <= side * limit
-        spare = -self._over if problem.sense != "lambda" else problem.p
-        full = (spare <= _EXCUSED * problem.p) & np.isfinite(problem.p)
-        if side > 0:
-            return holds | full
-        reach = np.where(self.P.meets(full), problem.lower, problem.upper)
-        return holds | (-global_rows_below(A, reach, -1, limit) <= _EXCUSED * limit)
+    @abc.abstractmethod
+    def bound(self, offer: Any, /) -> Bound | None:
+        """The bound on the optimum that follows from these multipliers, if any does."""
 
-    def _least_lambda(self, x: Vector) -> float:
-        load = -global_rows_below(self.P, x, -1, np.zeros(self.P.shape[0]))
-        used = (load > 0) & np.isfinite(self.problem.p)
-        load, limit = load[used], self.problem.p[used]
-        return float(np.where(limit == 1, load, np.nextafter(load / limit, np.inf)).max(initial=0))
+    @abc.abstractmethod
+    def trivial_bound(self) -> Bound:
+        """The one that needs no multipliers."""
 
-    def bound(self, dual: Vector) -> Bound:
-        """The bound on c·x or λ that follows from these multipliers. It may be infinite, which says nothing."""
-        problem = self.problem
-        value = add(self.base, self._lagrangian(dual, problem.c))
-        if problem.sense != "lambda":
-            return Bound(dual, self.way * value + 0.0)
-        weight = -inner_below(problem.p, dual[: len(problem.p)], -1)
-        return Bound(dual, math.nextafter(value / weight, 0) if value > 0 and weight > 0 else 0.0)
-
-    def refutes(self, dual: Vector) -> bool:
+    @abc.abstractmethod
+    def refutes(self, offer: Any, /) -> bool:
         """Whether these multipliers prove that no point meets the rows."""
-        problem = self.problem
-        if problem.sense == "lambda" and dual[: len(problem.p)][problem.p > 0].any():
-            return False  # a larger λ would meet those rows
-        size = inner_below(np.concatenate([problem.p, problem.q]), dual)
-        return self._lagrangian(dual, np.zeros(len(problem.c))) > _CONTRADICTION * abs(size)
 
-    def _lagrangian(self, dual: Vector, c: Vector) -> float:
-        """Below y·(P lower − p) + z·(q − C lower) + Σ min(r, 0)·(upper − lower), for r = way × c + Pᵀy − Cᵀz."""
-        problem, P, C = self.problem, self.P, self.C
-        if not (dual.min(initial=0) >= 0 and dual.max(initial=0) < np.inf):
-            return -math.inf
-        y, z = dual[: len(problem.p)], dual[len(problem.p) :]
-        if self.way > 0:
-            charge, credit = c + P.T.times(y) if P.nnz else c, C.T.times(z)
-        else:
-            charge, credit = P.T.times(y), c + C.T.times(z) if C.nnz else c
-        columns = may_exceed(credit, charge, self._column_doubt)
-        reduced = rows_below(C.T, z, -1, rows_below(P.T, y, 1, self.way * c[columns], columns), columns)
-        room = -add_each(problem.lower[columns], -problem.upper[columns])
-        taken = self._over_columns(inner_below(np.minimum(reduced, 0), room))
-        return add(inner_below(y, self._over), inner_below(z, self._lack), taken)
+    @abc.abstractmethod
+    def is_ray(self, offer: Any, /) -> bool:
+        """Whether a point can move this way for ever, with an objective that improves."""
 
-    def _over_columns(self, part: float) -> float:
-        """Under MPI, the sum of every process's part, rounded down."""
-        return self.vectors.global_fold(part, add)
+    @abc.abstractmethod
+    def figures(self, point: Point, bound: Bound) -> Figures: ...
 
-    def is_ray(self, direction: Vector) -> bool:
-        """Whether x can move this way for ever, with an objective that improves."""
-        problem = self.problem
-        held = (problem.upper < np.inf) | self.P.meets(problem.p < np.inf)
-        blocked = self.vectors.global_any((direction != 0) & (held | ~(direction > 0)))
-        return self.way < 0 and not blocked and self.vectors.global_any((direction > 0) & (problem.c > 0))
+    @abc.abstractmethod
+    def closes(self, point: Point, bound: Bound, eps: float) -> bool:
+        """Whether the gap between the two is at most eps."""
+
+    def rank(self, point: Point, bound: Bound, allowed: float) -> tuple[float, float]:
+        """Less is better: first the violation, until that is `allowed`, and then the objective."""
+        return max(point.violation, allowed), self.way * point.value
+
+    def answer(self, point: Point, bound: Bound) -> Answer:
+        return Answer(point.x, bound.dual, self.figures(point, bound), columns=point.columns)
+
+    @abc.abstractmethod
+    def infeasible(self, offer: Any, point: Point | None, /) -> Answer:
+        """For an offer that `refutes` has passed."""
+
+    @abc.abstractmethod
+    def unbounded(self, offer: Any, point: Point, /) -> Answer:
+        """For an offer that `is_ray` has passed."""
+
+
+class Derived(Judge):
+    """A judge that adds rules to another, and leaves the rest to it."""
+
+    def __init__(self, base: Judge) -> None:
+        self.base, self.way = base, base.way
+
+    def trivial_bound(self) -> Bound:
+        return self.base.trivial_bound()
+
+    def refutes(self, offer: Any, /) -> bool:
+        return self.base.refutes(offer)
+
+    def is_ray(self, offer: Any, /) -> bool:
+        return self.base.is_ray(offer)
 
     def figures(self, point: Point, bound: Bound) -> Figures:
-        problem = self.problem
-        goal = self.way * problem.sign  # 1 if the caller minimises, and else −1
-        worst = -add(-self.way * point.value, -goal * problem.offset)
-        best = add(self.way * bound.value, goal * problem.offset)
-        gap = relative_gap(best, worst, problem.offset * point.is_vertex)
-        return Figures(goal * worst + 0.0, goal * best + 0.0, gap, point.violation)
+        return self.base.figures(point, bound)
 
-    def status(self, point: Point | None, bound: Bound, ray: Vector | None, eps: float) -> Status | None:
-        """What a point proves with a bound, or with a ray that `is_ray` has passed."""
-        if point is None or not point.violation <= eps:
-            return None
-        if ray is not None:
-            return Status.unbounded
-        objective, limit, gap, _ = self.figures(point, bound)
-        if point.violation == 0:
-            # An objective beyond the bound owes that to an excused row, which may not count for more than eps either.
-            gap = relative_gap(min(objective, limit), max(objective, limit), self.problem.offset * point.is_vertex)
-        return Status.solved if gap + 4 * _ULP <= eps and math.isfinite(objective) else None
+    def closes(self, point: Point, bound: Bound, eps: float) -> bool:
+        return self.base.closes(point, bound, eps)
+
+    def infeasible(self, offer: Any, point: Point | None, /) -> Answer:
+        return self.base.infeasible(offer, point)
+
+    def unbounded(self, offer: Any, point: Point, /) -> Answer:
+        return self.base.unbounded(offer, point)
+
+
+def blame_rows(rows: Indices, describe: Callable[[int], str]) -> str:
+    """The cause of `infeasible`, given the rows that conflict, the weightiest first."""
+    names = ", ".join(describe(j) for j in rows[:_MOST_BLAMED].tolist())
+    if len(rows) == 1:
+        return f"{names} cannot be met within the bounds on x"
+    more = f" and {len(rows) - _MOST_BLAMED:,} more" * (len(rows) > _MOST_BLAMED)
+    return f"{names}{more} cannot all be met"
+
+
+def blame_column(name: str) -> str:
+    """The cause of `unbounded`."""
+    return f"{name} improves the objective without limit"

@@ -1,1 +1,1 @@
-"""From a general LP to a positive one, and its duals back."""
+"""From a model to a positive problem, and its duals back."""

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from poslp.arrays import Indices, Mask, Vector
-from poslp.rewrite.general import GeneralLP
-from poslp.rewrite.step import Reach, Step, added, counted, each_entry, entries, least_of_each, only, row_counts
+from poslp.model import Model
+from poslp.rewrite.step import Reach, Rewrite, added, counted, each_entry, entries, least_of_each, only, row_counts
 
 
-class _FromRows(Step):
+class _FromRows(Rewrite):
     """A bound that a row implies. The undo hands the bound's multiplier to that row."""
 
-    def tighten(self, lp: GeneralLP, offers: list[tuple[float, Indices, Indices, Vector, Vector]]) -> GeneralLP:
+    def tighten(self, lp: Model, offers: list[tuple[float, Indices, Indices, Vector, Vector]]) -> Model:
         """An offer is a way (1 for upper bounds, −1 for lower), then rows, columns, entries and way × bounds."""
         ends = {1.0: lp.upper.copy(), -1.0: -lp.lower}
         self._sources = []
@@ -44,7 +44,7 @@ class _FromRows(Step):
 class RowsAsBounds(_FromRows):
     """A row with one entry is a bound."""
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         rows = np.flatnonzero(np.diff(lp.A.indptr) == 1)
         column, value = lp.A.indices[lp.A.indptr[rows]], lp.A.data[lp.A.indptr[rows]]
         low, high = np.sort([lp.low[rows] / value, lp.high[rows] / value], axis=0)
@@ -61,7 +61,7 @@ class RowsAsBounds(_FromRows):
 class ImpliedBounds(_FromRows):
     """Where a variable has no bound, a row and the bounds of its other variables may imply one."""
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         A, offers = lp.A, []
         for side, limit in ((1.0, lp.high), (-1.0, -lp.low)):
             reach = Reach(lp, side)
@@ -74,14 +74,14 @@ class ImpliedBounds(_FromRows):
         return self.tighten(lp, offers)
 
 
-class EnoughAbove(Step):
+class EnoughAbove(Rewrite):
     """A variable that gains nothing by rising need not pass the value at which it meets every row that it helps,
     whatever the others are. The undo lowers those rows' multipliers until that bound has none.
     """
 
     way = 1.0
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         way = self.way
         near, far = (lp.lower, lp.upper) if way > 0 else (-lp.upper, -lp.lower)
         wanted = (way * lp.cost >= 0) & np.isinf(far)
@@ -96,7 +96,7 @@ class EnoughAbove(Step):
         enough = np.where(np.isneginf(enough), 0, enough)  # it helps no row and has no other bound: any value will do
         return self.cap(lp, wanted & np.isfinite(enough), np.where(lp.marked, np.ceil(enough), enough))
 
-    def cap(self, lp: GeneralLP, capped: Mask, enough: Vector) -> GeneralLP:
+    def cap(self, lp: Model, capped: Mask, enough: Vector) -> Model:
         self._capped = capped
         if not capped.any():
             return lp
@@ -121,16 +121,16 @@ class EnoughBelow(EnoughAbove):
     way = -1.0
 
 
-def _helping(lp: GeneralLP, way: float, side: float) -> Mask:
+def _helping(lp: Model, way: float, side: float) -> Mask:
     """The entries whose variable, by moving this way, gives room to the high side (1) or low side (−1) of the row."""
     A = lp.A
     return each_entry(A, np.isfinite(lp.high if side > 0 else lp.low)) & (A.data < 0 if way == side else A.data > 0)
 
 
-class OnlyHurts(Step):
+class OnlyHurts(Rewrite):
     """A variable that helps neither the objective nor a row by leaving a bound stays at that bound."""
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         stays = []
         for way, end in ((1.0, lp.lower), (-1.0, lp.upper)):
             helps = way * lp.cost < 0
@@ -143,10 +143,10 @@ class OnlyHurts(Step):
         return replace(lp, lower=np.where(high, lp.upper, lp.lower), upper=np.where(low, lp.lower, lp.upper))
 
 
-class DropIdle(Step):
+class DropIdle(Rewrite):
     """Fixed variables become constants, and the sides of rows that always hold go."""
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         A, self._fixed = lp.A, lp.lower == lp.upper
         low = np.where(Reach(lp, 1.0).least() >= lp.low, -np.inf, lp.low)
         high = np.where(-Reach(lp, -1.0).least() <= lp.high, np.inf, lp.high)

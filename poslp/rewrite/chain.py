@@ -1,27 +1,29 @@
-"""The list of rewrites, and the problem that keeps the user's model beside the positive one."""
+"""The lists of rewrites, and the way between a model and the positive problem that they make of it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from poslp.arrays import Mask, Vector
 from poslp.errors import NotPositiveError, not_positive
-from poslp.problem import Problem, covering
+from poslp.model import Model, canonical
+from poslp.problem import covering
 from poslp.result import Result
 from poslp.rewrite import flips
 from poslp.rewrite.bounds import DropIdle, EnoughAbove, EnoughBelow, ImpliedBounds, OnlyHurts, RowsAsBounds
 from poslp.rewrite.endings import Plain, Ratio
 from poslp.rewrite.equalities import LevelCosts, LevelRows, Substitute, SubstituteTotals, homes
-from poslp.rewrite.general import GeneralLP, Translation, canonical
-from poslp.rewrite.step import Step, signs
+from poslp.rewrite.general import Rewritten as Rewritten  # which released pickles look for here
+from poslp.rewrite.step import Rewrite, signs
+from poslp.rewrite.translation import Translation
 
-_SIMPLIFY: tuple[type[Step], ...] = (RowsAsBounds, DropIdle, OnlyHurts)
+_SIMPLIFY: tuple[type[Rewrite], ...] = (RowsAsBounds, DropIdle, OnlyHurts)
 # Each list is repeated while it changes the LP, and the first that leads to a positive problem is taken.
-ROUTES: tuple[tuple[type[Step], ...], ...] = (
+ROUTES: tuple[tuple[type[Rewrite], ...], ...] = (
     (*_SIMPLIFY, Substitute),
     (*_SIMPLIFY, SubstituteTotals),
     _SIMPLIFY,
@@ -29,51 +31,39 @@ ROUTES: tuple[tuple[type[Step], ...], ...] = (
     (*_SIMPLIFY, LevelRows),
     (*_SIMPLIFY, Substitute, ImpliedBounds),  # these may show a row of both signs to be idle, as in |load| ≤ t
 )
-_DERIVE: tuple[type[Step], ...] = (ImpliedBounds, EnoughAbove, EnoughBelow)
+_DERIVE: tuple[type[Rewrite], ...] = (ImpliedBounds, EnoughAbove, EnoughBelow)
 _MOST_ROUNDS = 30  # of a list. It keeps the work linear, and is far more than models nest their definitions
 
 
-def translate(lp: GeneralLP, absorb: bool = False) -> Translation | Chain:
-    """The way from `lp` to its `problem`, and to the `marginals` of a result. A positive LP is not rewritten."""
-    lp = replace(lp, A=canonical(lp.A))
-    try:
-        return Translation(lp, absorb)
-    except NotPositiveError:
-        pass
-    return Chain(lp)
+def as_it_stands(model: Model) -> Translation | None:
+    """If the model is positive with no rewrite. The model is `checked`, and remembers the answer."""
+    if "translation" not in model.derived:
+        try:
+            model.derived["translation"] = Translation(replace(model, integer=None))
+        except NotPositiveError:
+            model.derived["translation"] = None
+    return model.derived["translation"]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Rewritten(Problem):
-    """A model that needed rewrites. Its names, costs and bounds are the user's, and so is every result.
-
-    `dual` has one entry a row: how the objective changes with that row's right-hand side. The fields that hold rows
-    are those of `chain.positive`, which is what the methods solve.
-    """
-
-    chain: Chain = field(kw_only=True)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.chain.lp.A.shape
-
-    @property
-    def nnz(self) -> int:
-        return self.chain.lp.A.nnz
+def rewritten(model: Model, integer: Mask | None = None) -> Chain:
+    """The rewrites of any other model, such that these variables are whole if they are in the positive problem."""
+    chain = model.derived.get("chain")
+    if chain is None or not np.array_equal(chain.lp.integer, integer):  # type: ignore[arg-type]
+        chain = model.derived["chain"] = Chain(replace(model, integer=integer, rows_as_bounds=False))
+    return chain
 
 
 class Chain:
-    """`lp` is the user's model, `minimum` the same with a maximum negated, and `positive` what comes of it.
+    """`lp` is the user's model, `minimum` the same with a maximum negated, and `problem` what comes of it.
 
     The variables of all three have the same places.
     """
 
-    def __init__(self, lp: GeneralLP) -> None:
-        self.lp, self.goal = lp, -1.0 if lp.maximise else 1.0
-        self.minimum = replace(lp, cost=self.goal * lp.cost, offset=self.goal * lp.offset, maximise=False)
-        self._steps: list[Step] = []
-        self._tried: dict[tuple[type[Step], GeneralLP], Step] = {}  # the routes share their beginnings
-        self._refused: dict[GeneralLP, str] = {}
+    def __init__(self, lp: Model) -> None:
+        self.lp, self.goal, self.minimum = lp, lp.goal, lp.as_minimum()
+        self._steps: list[Rewrite] = []
+        self._tried: dict[tuple[type[Rewrite], Model], Rewrite] = {}  # the routes share their beginnings
+        self._refused: dict[Model, str] = {}
         for route in ROUTES:
             try:
                 with np.errstate(all="ignore"):
@@ -85,14 +75,14 @@ class Chain:
             raise NotPositiveError(next(iter(self._refused.values())))
         self._tried, self._refused = {}, {}
         assert self._ending.problem is not None
-        self.positive = self._ending.problem
+        self.problem = self._ending.problem
 
-    def _take(self, step: Step) -> GeneralLP:
+    def _take(self, step: Rewrite) -> Model:
         if step.after is not step.before:
             self._steps.append(step)
         return step.after
 
-    def _repeat(self, kinds: tuple[type[Step], ...], lp: GeneralLP, done: Callable[[GeneralLP], bool]) -> GeneralLP:
+    def _repeat(self, kinds: tuple[type[Rewrite], ...], lp: Model, done: Callable[[Model], bool]) -> Model:
         idle = 0
         for kind in kinds * _MOST_ROUNDS:
             if idle == len(kinds) or (not idle and done(lp)):
@@ -102,9 +92,9 @@ class Chain:
             idle = idle + 1 if lp is before else 0
         return lp
 
-    def _follow(self, route: tuple[type[Step], ...]) -> Plain | Ratio:
+    def _follow(self, route: tuple[type[Rewrite], ...]) -> Plain | Ratio:
         self._steps, lp = [], self.minimum
-        if lp.is_crossed():  # any infeasible problem will do
+        if _is_crossed(lp):  # any infeasible problem will do
             ending = Plain(replace(lp, A=canonical(0 * lp.A), cost=0 * lp.cost, lower=0 * lp.cost, upper=0 * lp.cost))
             ending.problem = covering(np.zeros((1, len(lp.cost))))
             return ending
@@ -125,7 +115,7 @@ class Chain:
             raise not_positive(self._opposed_costs(lp))
         return Plain(levelled)
 
-    def _opposed_costs(self, lp: GeneralLP) -> str:
+    def _opposed_costs(self, lp: Model) -> str:
         homeless = np.where(homes(lp)[0] < 0, lp.cost, 0)
         one, other = (
             f"{self.lp.cost[i]:g} for {lp.column_names[i]}" for i in (int(homeless.argmax()), int(homeless.argmin()))
@@ -137,18 +127,10 @@ class Chain:
         )
 
     @property
-    def problem(self) -> Rewritten:
-        lp, inner = self.lp, self.positive
+    def note(self) -> str:
+        """For the log."""
         done = [note for note in (*(step.note for step in self._steps), self._ending.note) if note]
-        return Rewritten(
-            "mixed", "max" if lp.maximise else "min", inner.P, inner.p, inner.C, inner.q, lp.cost, lp.lower, lp.upper,
-            1.0, lp.offset, lp.column_names, lp.row_names, (f"rewritten: {'; '.join(done) or 'idle parts dropped'}",),
-            chain=self,
-        )  # fmt: skip
-
-    def keeping(self, integer: Mask | None) -> Chain:
-        """The chain in which these variables are whole if they are in the positive problem."""
-        return self if integer is None else Chain(replace(self.lp, integer=integer))
+        return f"rewritten: {'; '.join(done) or 'idle parts dropped'}"
 
     def undo_point(self, x: Vector) -> Vector:
         x = self._ending.undo_point(x)
@@ -163,7 +145,7 @@ class Chain:
 
     def undo_dual(self, dual: Vector, weight: float = 1.0) -> Vector:
         """The multipliers for `minimum`. A weight of 0 is for a proof of infeasibility."""
-        if self.lp.is_crossed():
+        if _is_crossed(self.lp):
             return np.zeros(len(self.lp.low))
         dual = self._ending.undo_dual(dual, weight)
         for step in reversed(self._steps):
@@ -171,15 +153,15 @@ class Chain:
         return np.where(np.isinf(np.where(dual > 0, self.lp.low, self.lp.high)), 0, dual)
 
     def redo(self, start: Result) -> Result:
-        """A start for `positive`. Variables that have been appended begin as near to 0 as they can."""
+        """A start for `problem`. Variables that have been appended begin as near to 0 as they can."""
         x = np.zeros(len(self.lp.cost))
         x[: len(start.x)] = start.x
         x, dual = np.clip(x, self.lp.lower, self.lp.upper), self.goal * np.asarray(start.dual, np.float64)
         steps: list[Any] = [*self._steps, self._ending]
         for step in steps:
             x, dual = step.redo(x, dual)
-        return replace(start, x=np.clip(x, self.positive.lower, self.positive.upper), dual=dual)
+        return replace(start, x=np.clip(x, self.problem.lower, self.problem.upper), dual=dual)
 
-    def marginals(self, result: Result) -> tuple[Vector, Vector]:
-        """How the objective changes with each row's right-hand side, and each reduced cost."""
-        return result.dual + 0.0, self.lp.cost - self.lp.A.T @ result.dual
+
+def _is_crossed(lp: Model) -> bool:
+    return bool((lp.lower > lp.upper).any() or (lp.low > lp.high).any())

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from poslp.arrays import TINY, Indices, Vector
 from poslp.matrix import Matrix
+from poslp.model import Model
 from poslp.problem import Problem
-from poslp.rewrite.general import GeneralLP, Translation
 from poslp.rewrite.step import DUST, Reach, added, each_entry, entries, only, signs
+from poslp.rewrite.translation import Translation
 
 
 class Plain:
@@ -20,7 +21,7 @@ class Plain:
 
     note = ""
 
-    def __init__(self, lp: GeneralLP) -> None:
+    def __init__(self, lp: Model) -> None:
         translation = Translation(lp)
         self.lp, self.problem = lp, translation.problem
         self._packs, self._covers, self._turn = translation.packs, translation.covers, translation.turn
@@ -53,10 +54,10 @@ class Ratio:
     own column, which is then fixed at 1. `problem` is None if the LP is of neither kind.
     """
 
-    def __init__(self, lp: GeneralLP) -> None:
+    def __init__(self, lp: Model) -> None:
         self.lp = lp
         self.problem: Problem | None = None
-        if np.count_nonzero(lp.cost) == 1 and self._find_rows() and self._find_limits() and self._keeps_whole():
+        if np.count_nonzero(lp.cost) == 1 and self._find_rows() and self._find_limits() and self._keeps_integers():
             self.problem = self._least_load() if self._way > 0 else self._largest_share()
             self.note = f"the {'min-max' if self._way > 0 else 'max-min'} in {lp.column_names[self._t]} posed as min λ"
 
@@ -117,7 +118,7 @@ class Ratio:
             and (self._upper[members.indices] * members.data >= each_entry(members, low[ranged])).all()
         )
 
-    def _keeps_whole(self) -> bool:
+    def _keeps_integers(self) -> bool:
         """Whole numbers cannot be scaled. A least cover of a row of ones is in its range without that."""
         marked, members, low = self.lp.marked, self._members, self._low[self._ranged]
         if self._way < 0 or not marked[members.indices].any():

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices, Mask, Vector
-from poslp.rewrite.general import GeneralLP
+from poslp.model import Model
 from poslp.rewrite.step import (
-    Step,
+    Rewrite,
     added,
     counted,
     each_entry,
@@ -28,7 +28,7 @@ from poslp.rewrite.step import (
 _SMALL_FILL = 100_000
 
 
-class Substitute(Step):
+class Substitute(Rewrite):
     """A slack, a surplus or a named total is replaced by the rest of its row. That row keeps the variable's bounds.
 
     The row is an equality, or the only row of a variable that its cost presses against it with no bound in the way.
@@ -36,7 +36,7 @@ class Substitute(Step):
 
     slacks_first = True
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         row, column, value, level = self._pivots(lp)
         if not len(row):
             return lp
@@ -61,7 +61,7 @@ class Substitute(Step):
             offset=lp.offset + float(self._price @ levels),
         )  # fmt: skip
 
-    def _pivots(self, lp: GeneralLP) -> tuple[Indices, Indices, Vector, Vector]:
+    def _pivots(self, lp: Model) -> tuple[Indices, Indices, Vector, Vector]:
         """Rows, columns, entries and right-hand sides. No pivot's variable is in another pivot's row."""
         A, equal = lp.A, lp.low == lp.high
         height, width = np.bincount(A.indices, minlength=len(lp.cost)), np.diff(A.indptr)
@@ -121,7 +121,7 @@ class SubstituteTotals(Substitute):
     slacks_first = False
 
 
-def homes(lp: GeneralLP) -> tuple[Indices, Vector]:
+def homes(lp: Model) -> tuple[Indices, Vector]:
     """For each variable, an equality of one sign that holds it, or else −1; and its entry there."""
     plus, minus = signs(lp.A)
     row, column, value = entries(lp.A, each_entry(lp.A, (lp.low == lp.high) & ((plus == 0) | (minus == 0))))
@@ -131,7 +131,7 @@ def homes(lp: GeneralLP) -> tuple[Indices, Vector]:
     return home, entry
 
 
-def _multiples(lp: GeneralLP, rows: Any, target: Vector) -> Any:
+def _multiples(lp: Model, rows: Any, target: Vector) -> Any:
     """The least multiples of equalities that give each of `rows` its target's sign, in the variables with a home."""
     home, entry = homes(lp)
     row, column, value = entries(rows, (rows.data * each_entry(rows, target) < 0) & (home >= 0)[rows.indices])
@@ -140,14 +140,14 @@ def _multiples(lp: GeneralLP, rows: Any, target: Vector) -> Any:
     return sparse.csr_array((multiple[at], (row[at], home[column[at]])), shape=(rows.shape[0], len(lp.low)))
 
 
-def _levels(lp: GeneralLP) -> Vector:
+def _levels(lp: Model) -> Vector:
     return np.where(lp.low == lp.high, lp.low, 0)
 
 
-class LevelRows(Step):
+class LevelRows(Rewrite):
     """Payoffs of both signs become positive with multiples of the equalities, such as a game's Σ x = 1."""
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         A, housed = lp.A, homes(lp)[0] >= 0
         if not housed.any():
             return lp
@@ -174,10 +174,10 @@ class LevelRows(Step):
         return x, dual - self._added.T @ dual
 
 
-class LevelCosts(Step):
+class LevelCosts(Rewrite):
     """The same for costs of both signs."""
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         if not ((lp.cost < 0).any() and (lp.cost > 0).any()):
             return lp
         homeless: Mask = homes(lp)[0] < 0

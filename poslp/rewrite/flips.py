@@ -11,12 +11,13 @@ from scipy.sparse.csgraph import connected_components
 
 from poslp.arrays import Indices, Mask, Vector
 from poslp.errors import not_positive
+from poslp.model import Model
 from poslp.rewrite.equalities import homes
-from poslp.rewrite.general import GeneralLP, both_signs
-from poslp.rewrite.step import DUST, Step, added, counted, each_entry, entries, row_counts, signs, with_data
+from poslp.rewrite.step import DUST, Rewrite, added, counted, each_entry, entries, row_counts, signs, with_data
+from poslp.rewrite.translation import both_signs
 
 
-def colour(lp: GeneralLP) -> tuple[Indices, Mask]:
+def colour(lp: Model) -> tuple[Indices, Mask]:
     """Each variable's group, and the variables to flip. Flipping the others of a group instead is the only choice.
 
     Variables with the same sign in a row must be flipped alike, and those with opposite signs must not.
@@ -48,7 +49,7 @@ def _joined(A: Any, targets: Indices) -> tuple[int, Indices]:
     return connected_components(sparse.csr_array((A.data, targets, start), shape=(size, size)), False)
 
 
-def choose(lp: GeneralLP, given: GeneralLP, group: Indices, flip: Mask) -> Mask:
+def choose(lp: Model, given: Model, group: Indices, flip: Mask) -> Mask:
     """The variables to flip, such that each has the bound that it needs and the costs can have one sign.
 
     `given` is the LP before bounds were derived for it. Its own are better, since a derived bound can be far off.
@@ -72,7 +73,7 @@ def choose(lp: GeneralLP, given: GeneralLP, group: Indices, flip: Mask) -> Mask:
     return best[1]
 
 
-def suffices(lp: GeneralLP, flip: Mask) -> bool:
+def suffices(lp: Model, flip: Mask) -> bool:
     """Whether these flips need no further bound."""
     cost = np.where(flip, -lp.cost, lp.cost)
     if np.isinf(np.where(flip, lp.upper, lp.lower)).any():
@@ -82,17 +83,17 @@ def suffices(lp: GeneralLP, flip: Mask) -> bool:
     return not ((cost < 0).any() and (cost > 0).any())
 
 
-class Flip(Step):
+class Flip(Rewrite):
     """x becomes origin − x where it is flipped, and x − origin where its lower bound is negative.
 
     A derived bound that is no origin is dropped again: `given` has the bounds that must be kept.
     """
 
-    def __init__(self, lp: GeneralLP, given: GeneralLP, flip: Mask) -> None:
+    def __init__(self, lp: Model, given: Model, flip: Mask) -> None:
         self._given, self._flip = given, flip
         super().__init__(lp)
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         flip, A = self._flip, lp.A
         lower, upper = np.where(flip, self._given.lower, lp.lower), np.where(flip, lp.upper, self._given.upper)
         origin = np.where(flip, upper, np.minimum(lower, 0))
@@ -131,14 +132,14 @@ class Flip(Step):
         return self._way * (x - self._origin), dual
 
 
-class Settle(Step):
+class Settle(Rewrite):
     """Changes no LP. Its undo moves each variable that stands for a maximum or a minimum to where its rows put it.
 
     Such a variable has a cost, and is the only one with a far origin in each of its rows, all of which hold it back.
     Left alone it would carry the error of that origin, which can be large beside its own value.
     """
 
-    def __init__(self, lp: GeneralLP, moved: Mask) -> None:
+    def __init__(self, lp: Model, moved: Mask) -> None:
         self.before = self.after = lp
         A, chosen = lp.A, moved & (lp.cost != 0) & ~lp.marked
         row, column, value = entries(A, chosen[A.indices])

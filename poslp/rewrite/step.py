@@ -13,21 +13,21 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices, Mask, Vector
-from poslp.rewrite.general import GeneralLP
+from poslp.model import Model
 
 DUST = 1e-14  # a sum that cancels to this part of a term is 0 but for rounding
 
 
-class Step:
+class Rewrite:
     """`after` is `before` itself if the step does not apply."""
 
     note = ""  # for the log
 
-    def __init__(self, lp: GeneralLP) -> None:
+    def __init__(self, lp: Model) -> None:
         self.before = lp
         self.after = self.apply(lp)
 
-    def apply(self, lp: GeneralLP) -> GeneralLP:
+    def apply(self, lp: Model) -> Model:
         raise NotImplementedError
 
     def undo_point(self, x: Vector) -> Vector:
@@ -116,7 +116,7 @@ def least_of_each(group: Indices, key: Any) -> Indices:
 class Reach:
     """The least of side × A x within the bounds, for each row: a finite part, and a count of infinite terms."""
 
-    def __init__(self, lp: GeneralLP, side: float) -> None:
+    def __init__(self, lp: Model, side: float) -> None:
         self.ends = lp.lower, lp.upper
         self.finite, self.infinite = np.zeros(lp.A.shape[0]), np.zeros(lp.A.shape[0])
         for end, chosen in zip(self.ends, (np.greater, np.less)[:: int(side)], strict=True):

@@ -1,34 +1,34 @@
-"""`solve`: checks its arguments, runs the stages, and turns Ctrl-C into a proved answer."""
+"""`solve`: checks its arguments, and picks the kind of solve."""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from poslp.arrays import Vector
-from poslp.errors import Interrupted
 from poslp.methods import METHODS
+from poslp.model import Model
 from poslp.parallel.ranks import Ranks, ranks_of
 from poslp.parallel.threads import default_threads
 from poslp.parallel.vectors import Vectors
 from poslp.parallel.work import Work
 from poslp.problem import Problem
-from poslp.result import EXACT_EPS, Progress, Result, Status
-from poslp.rewrite.chain import Rewritten
+from poslp.result import EXACT_EPS, Layout, Progress, Result
+from poslp.rewrite.chain import as_it_stands, rewritten
 from poslp.run import on_demand
-from poslp.run.generation import generate
+from poslp.run.generation import ColumnSolve
+from poslp.run.integer import positive_solve
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
-from poslp.run.rewritten import solve_rewritten
-from poslp.run.rounds import WholeMonitor
-from poslp.run.stages import through_stages
-from poslp.run.state import Run
+from poslp.run.rewritten import RewrittenSolve
+from poslp.run.shell import Solve, conduct
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Model,
     eps: float = 0.01,
     *,
     exact: bool | Literal["auto"] = False,
@@ -68,32 +68,30 @@ def solve(
     )
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
+        layout = None
+        if isinstance(problem, Model) and (translation := as_it_stands(problem)) is not None:
+            problem, layout = translation.problem, translation.layout
         _admit(problem, options, ranks, comm is not None)
         if options.exact is True and np.any(integer):
             options = replace(options, eps=min(eps, EXACT_EPS))
         work = Work(int(threads or default_threads()), Vectors(ranks))
-        if on_demand.applies(problem, oracle):
-            return generate(problem, options, WholeMonitor(problem, options, work, ranks, began))
-        monitor = Monitor(problem, options, work, ranks, began)
-        with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
-            if isinstance(problem, Rewritten):
-                return solve_rewritten(problem, options, monitor)
-            return _run(problem, options, monitor)
+        monitor = Monitor(options, work, int(work.vectors.global_counts(problem.nnz)[0]), began)
+        return conduct(problem, monitor, partial(_set_up, problem, layout, options, monitor))
 
 
-def _run(problem: Problem, options: Options, monitor: Monitor) -> Result:
-    run = None
-    try:
-        monitor.open_log()
-        run = Run(problem, options, monitor)
-        return run.result(through_stages(run))
-    except KeyboardInterrupt:  # which may have landed anywhere
-        monitor.callback = None
-        run = run or Run(problem, options, monitor)
-        raise Interrupted(run.result(Status.stopped)) from None
+def _set_up(problem: Problem | Model, layout: Layout | None, options: Options, monitor: Monitor) -> Solve:
+    solve: Solve
+    if isinstance(problem, Model):
+        solve = RewrittenSolve(rewritten(problem, options.integer_mask(problem)), options, monitor)
+    elif on_demand.applies(problem, options.oracle):
+        solve = ColumnSolve(problem, options, monitor)
+    else:
+        solve = positive_solve(problem, options, monitor)
+    solve.ledger.layout = layout
+    return solve
 
 
-def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> None:
+def _admit(problem: Problem | Model, options: Options, ranks: Ranks, has_comm: bool) -> None:
     """Refuse bad input before any work, on every rank alike."""
     with ranks.together():
         if isinstance(problem, Exception) and ranks.size > 1:
@@ -104,10 +102,12 @@ def _admit(problem: Problem, options: Options, ranks: Ranks, has_comm: bool) -> 
             raise ValueError("integer is not supported with comm: the searches need all columns in one process")
         if has_comm and options.exact:
             raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")
-        if has_comm and isinstance(problem, Rewritten):
+        if has_comm and isinstance(problem, Model):
             raise ValueError("a model that needs rewrites is not supported with comm: they need all its columns")
         if ranks.size > 1 and not METHODS[options.method].distributed:
             raise ValueError(f"method {options.method!r} cannot run across MPI ranks: use method='auto'")
+    if isinstance(problem, Model):
+        return
     ranks.require_same(
         {
             "the kind of problem": (problem.kind, problem.sense, problem.sign, problem.offset),

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from poslp.arrays import Vector
-from poslp.columns.master import CutShort, Master, Terms
+from poslp.columns.master import Master, Terms
+from poslp.columns.oracle import OracleMaster
 from poslp.columns.routing import RoutingMaster
-from poslp.columns.written import WrittenMaster
-from poslp.errors import Interrupted
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
-from poslp.result import LEAST_EPS, Result, Status
+from poslp.result import LEAST_EPS, Result
+from poslp.run import lp_stages
+from poslp.run.lp import LpSolve
+from poslp.run.monitor import Monitor
 from poslp.run.options import Options
-from poslp.run.rounds import RoundMonitor, WholeMonitor
-from poslp.run.stages import through_stages
-from poslp.run.state import Run
+from poslp.run.shell import Solve
 
 # These are parts of the gap that has been proved so far, so each round is only as careful as that warrants.
 _ROUND_GAP = 0.3  # what the master is solved to
@@ -30,103 +30,71 @@ _MOST_HALVINGS = 4  # of the master's gap, while rounds find no column
 _PROGRESS, _STALL_FACTOR, _STALL_ROUNDS = 0.99, 3, 200
 
 
-def generate(problem: Problem, options: Options, monitor: WholeMonitor) -> Result:
-    loop = None
-    with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
-        try:
-            monitor.open_log()
-            loop = _Loop(problem, options, monitor)
-            return loop.result(loop.run())
-        except KeyboardInterrupt:  # which may have landed anywhere
-            monitor.callback, monitor.interrupted = None, True
-            if loop is None or (loop.master.best is None and loop.master.no_optimum is None):
-                loop = _Loop(problem, options, monitor)
-                loop.master.open()
-            raise Interrupted(loop.result(Status.stopped)) from None
+class ColumnSolve(Solve):
+    """A round is one solve of the restricted master and one pricing, which asks the oracle for columns."""
 
-
-class _Loop:
-    """A round is one solve of the master and one call of the oracle."""
-
-    def __init__(self, problem: Problem, options: Options, monitor: WholeMonitor) -> None:
-        self.options, self.monitor, self.rounds = options, monitor, 0
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+        self.problem, self.options, self.monitor, self.stages = problem, options, monitor, (_generate,)
+        self.rounds = 0
         self.fruitless = 0  # the rounds since one found a column
-        terms = Terms(float(options.eps), int(options.seed), options.start, monitor.work, self._pause)
+        terms = Terms(float(options.eps), int(options.seed), options.start, monitor.work, monitor.global_keep_limits)
         self.master: Master
         if isinstance(problem, FlowProblem):
             self.master = RoutingMaster(problem, terms)
         else:
-            self.master = WrittenMaster(problem, terms, self._ask, self._solve)
-
-    def _pause(self) -> None:
-        if limit := self.monitor.global_limit():
-            raise CutShort(limit)
+            self.master = OracleMaster(problem, terms, self._ask, self._solve_master)
+        self.ledger = self.master.ledger
+        self.master.open()
 
     def _ask(self, dual: Vector) -> Any:
         assert self.options.oracle is not None
         with np.errstate(**self.monitor.callers_errstate):
             return self.options.oracle(dual)
 
-    def _solve(self, kept: Problem, tolerance: float, start: Result | None) -> Result:
-        options = dataclasses.replace(
-            self.options, eps=tolerance, start=start, exact=False, oracle=None, callback=None, verbose=False
-        )
-        self.monitor.resize(kept.nnz)
-        run = Run(kept, options, RoundMonitor(kept, options, self.monitor))
-        return run.result(through_stages(run))
+    def _solve_master(self, kept: Problem, tolerance: float, start: Result | None) -> Result:
+        options = dataclasses.replace(self.options, eps=tolerance, start=start, exact=False, oracle=None)
+        self.monitor.global_resize(max(kept.nnz, kept.shape[0]))
+        inner = LpSolve(kept, options, self.monitor.child(kept.nnz), lp_stages.STAGES)
+        return inner.result(inner.run())
 
-    def run(self) -> Status:
-        master = self.master
-        master.open()
-        self._record()
-        try:
-            return self._iterate()
-        except CutShort as stop:
-            return stop.status
+    @property
+    def iterations(self) -> int:
+        return self.rounds
 
-    def _iterate(self) -> Status:
-        master, gaps = self.master, []
-        while not (status := master.status()):
-            self._round()
-            self.rounds += 1
-            self._record()
-            gaps.append(master.figures().gap)
-            if not master.status() and _stalled(gaps, master.patience):
-                return Status.stalled
-        return status
+    def record(self) -> None:
+        self.monitor.global_resize(max(self.master.nnz, self.problem.shape[0]))
+        self.monitor.global_record(self.ledger.figures(), self.rounds)
 
-    def _round(self) -> None:
-        master, before = self.master, self.master.figures()
-        self._pause()
-        master.improve(max(LEAST_EPS, _ROUND_GAP * min(before.gap, 1) / 2 ** min(self.fruitless, _MOST_HALVINGS)))
-        if master.status():
-            return
-        self._pause()
-        now, prices = master.figures(), master.latest_prices()
-        gap = min(now.gap, 1)
-        moved = abs(now.objective - before.objective) > _MOVED * gap * abs(before.objective)
-        if moved and not self.fruitless and master.bound.dual.any():
-            prices = (1 - _SMOOTHING) * prices + _SMOOTHING * master.bound.dual[: len(prices)]
-        found = master.extend(prices + _TIE_BREAK * gap * master.even_prices(), _LEAST_GAIN * gap)
-        self.fruitless = 0 if found else self.fruitless + 1
+    def wind_up(self) -> None:
+        history = self.monitor.history
+        if not history or tuple(history[-1][2:6]) != self.ledger.figures():
+            self.record()
 
-    def _record(self) -> None:
-        self.monitor.resize(self.master.nnz)
-        self.monitor.global_record(self.master.figures(), self.rounds)
 
-    def result(self, status: Status) -> Result:
-        """What has been proved outranks why the solve ended."""
-        master, monitor = self.master, self.monitor
-        kept, (x, dual, figures, blame, point) = master.answer()
-        if not monitor.history or tuple(monitor.history[-1][2:6]) != figures:
-            self._record()
-        result = Result(
-            master.status() or status, x, figures.objective, dual, figures.bound, figures.gap, figures.violation,
-            monitor.global_passes(), self.rounds, monitor.seconds(), self.options.method, monitor.history,
-            float(self.options.eps), blame, point, problem=kept,
-        )  # fmt: skip
-        monitor.close_log(result)
-        return result
+def _generate(solve: ColumnSolve) -> None:
+    ledger, gaps = solve.ledger, list[float]()
+    solve.record()
+    while not ledger.status() and not _stalled(gaps, solve.master.patience):
+        _round(solve)
+        solve.rounds += 1
+        solve.record()
+        gaps.append(ledger.figures().gap)
+
+
+def _round(solve: ColumnSolve) -> None:
+    master, ledger, before = solve.master, solve.ledger, solve.ledger.figures()
+    solve.monitor.global_keep_limits()
+    master.improve(max(LEAST_EPS, _ROUND_GAP * min(before.gap, 1) / 2 ** min(solve.fruitless, _MOST_HALVINGS)))
+    if ledger.status():
+        return
+    solve.monitor.global_keep_limits()
+    now, prices = ledger.figures(), master.latest_prices()
+    gap = min(now.gap, 1)
+    moved = abs(now.objective - before.objective) > _MOVED * gap * abs(before.objective)
+    if moved and not solve.fruitless and ledger.bound.dual.any():
+        prices = (1 - _SMOOTHING) * prices + _SMOOTHING * ledger.bound.dual[: len(prices)]
+    found = master.extend(prices + _TIE_BREAK * gap * master.even_prices(), _LEAST_GAIN * gap)
+    solve.fruitless = 0 if found else solve.fruitless + 1
 
 
 def _stalled(gaps: list[float], patience: int) -> bool:

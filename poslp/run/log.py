@@ -1,19 +1,20 @@
 """The running table of `verbose=True`."""
 
+from poslp.model import Model
 from poslp.problem import Problem
 from poslp.result import Progress, Result
 
 
-def heading(problem: Problem, settings: str) -> str:
+def heading(problem: Problem | Model, settings: str) -> str:
     return "\n".join([f"poslp: {repr(problem).strip('<>')}; {settings}", *problem.notes, columns(problem)])
 
 
-def columns(problem: Problem) -> str:
+def columns(problem: Problem | Model) -> str:
     violation = f" {'violation':>9}" if problem.kind == "mixed" else ""
     return f"{'passes':>10} {'objective':>15} {'bound':>15} {'gap':>9}{violation} {'seconds':>9}"
 
 
-def line(record: Progress, problem: Problem) -> str:
+def line(record: Progress, problem: Problem | Model) -> str:
     violation = f" {record.violation:9.2e}" if problem.kind == "mixed" else ""
     return (
         f"{record.passes:10.1f} {record.objective:15.8g} {record.bound:15.8g} {record.gap:9.2e}{violation} "

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from poslp.model import Model
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Result
 
 
-def applies(problem: Problem, oracle: Any) -> bool:
+def applies(problem: Problem | Model, oracle: Any) -> bool:
     return oracle is not None or isinstance(problem, FlowProblem)
 
 
-def admit(problem: Problem, options: Any, has_comm: bool) -> None:
+def admit(problem: Problem | Model, options: Any, has_comm: bool) -> None:
     """`options` have passed their own checks."""
     oracle, flow = options.oracle, isinstance(problem, FlowProblem)
     if not applies(problem, oracle):

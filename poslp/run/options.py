@@ -10,6 +10,7 @@ import numpy as np
 
 from poslp.arrays import Mask, Vector
 from poslp.methods import METHODS
+from poslp.model import Model
 from poslp.presolve.lp import Candidate
 from poslp.problem import Problem
 from poslp.result import LEAST_EPS, Progress, Result, Status
@@ -34,8 +35,8 @@ class Options:
     integer: Any = False
     oracle: Callable[[Vector], Any] | None = None
 
-    def check(self, problem: Problem) -> None:
-        if not isinstance(problem, Problem):
+    def check(self, problem: Problem | Model) -> None:
+        if not isinstance(problem, Problem | Model):
             raise TypeError(
                 "problem must come from poslp.packing, covering, mixed, read or graphs, "
                 f"but is a {type(problem).__name__}"
@@ -48,9 +49,9 @@ class Options:
         _choice("schedule", self.schedule, ("adaptive", "theory"))
         if self.schedule == "theory" and self.method == "auto":
             raise ValueError(f"schedule='theory' needs a method of the thesis: {', '.join(list(METHODS)[1:])}")
-        _number("seed", self.seed, 0, math.inf, whole=True)
+        _number("seed", self.seed, 0, math.inf, integer=True)
         if self.threads is not None:
-            _number("threads", self.threads, 1, _MOST_THREADS, whole=True)
+            _number("threads", self.threads, 1, _MOST_THREADS, integer=True)
         for name in ("time_limit", "max_passes"):
             if getattr(self, name) is not None:
                 _number(name, getattr(self, name), 0, math.inf)
@@ -59,7 +60,11 @@ class Options:
         if self.start is not None:
             _check_start(self.start, problem, on_demand.applies(problem, self.oracle))
 
-    def integer_mask(self, problem: Problem) -> Mask | None:
+    @property
+    def needs_vertex(self) -> bool:
+        return self.exact is True and not np.any(self.integer)
+
+    def integer_mask(self, problem: Problem | Model) -> Mask | None:
         """Which variables must be whole; None if none must."""
         if self.integer is None or self.integer is False:
             return None
@@ -82,9 +87,9 @@ class Options:
         return Candidate(x, dual)
 
 
-def _number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral if whole else numbers.Real):
-        raise TypeError(f"{name} must be {'an integer' if whole else 'a number'}, but is {value!r}")
+def _number(name: str, value: Any, low: float, high: float, integer: bool = False) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral if integer else numbers.Real):
+        raise TypeError(f"{name} must be {'an integer' if integer else 'a number'}, but is {value!r}")
     if not low <= value <= high:  # type: ignore[operator]
         allowed = f"at least {low:g}" if high == math.inf else f"in [{low:g}, {high:g}]"
         raise ValueError(f"{name} must be {allowed}, but is {value}")
@@ -95,7 +100,7 @@ def _choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(map(repr, choices))}")
 
 
-def _check_start(start: Result, problem: Problem, brings_columns: bool) -> None:
+def _check_start(start: Result, problem: Problem | Model, brings_columns: bool) -> None:
     if not isinstance(start, Result):
         raise TypeError(f"start must be the result of an earlier solve, but is a {type(start).__name__}")
     rows, columns = problem.shape

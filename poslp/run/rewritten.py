@@ -1,137 +1,149 @@
-"""Solves a rewritten model: its positive problem, ever more closely, until the user's own figures meet eps."""
+"""The solve of a rewritten model: its positive problem, ever more closely, until the model's own figures meet eps."""
 
 import math
 from dataclasses import replace
 
-from poslp.errors import Interrupted
-from poslp.problem import Problem
-from poslp.proof.judge import Figures
-from poslp.proof.undone import Undone
-from poslp.result import EXACT_EPS, LEAST_EPS, Result, Status
-from poslp.rewrite.chain import Chain, Rewritten
-from poslp.run import finish
-from poslp.run.monitor import Monitor
+from poslp.proof.ledger import Ledger
+from poslp.proof.signed import SignedJudge
+from poslp.result import LEAST_EPS, Result, Status, relative_gap
+from poslp.rewrite.chain import Chain
+from poslp.run import handover
+from poslp.run.integer import IntegerSolve, positive_solve
+from poslp.run.lp import LpSolve
+from poslp.run.monitor import Monitor, Stop
 from poslp.run.options import Options
-from poslp.run.stages import through_stages
-from poslp.run.state import Run
+from poslp.run.shell import Solve
 
 # A further round aims at this part of the eps that seems enough, and at no less than that part of the last round's.
 _MARGIN, _LARGEST_STEP = 0.5, 0.03
 # An optimum seems to be 0 if objective and bound are both below this part of the terms that cancel in them.
 _NEAR_ZERO = 1e-4
-_PROOFS = (Status.solved, Status.infeasible, Status.unbounded)
+_GAP_ROUNDING = 2.0**-50  # what the judge adds to a gap
 
 
-class _UsersMonitor(Monitor):
-    """Has each check undone and judged, so that the history, the callback and the log have the user's figures."""
+class RewrittenSolve(Solve):
+    """A round is one `inner` solve. Each of its checks is undone and judged, so the history has the model's figures."""
 
-    def __init__(self, chain: Chain, outer: Monitor) -> None:
-        vars(self).update(vars(outer))  # the same clock, limits and history
-        self.undone = Undone(chain, float(outer.options.eps), outer.work)
-        self.run: Run | None = None
-        self.iterations = 0  # of the rounds before this one
-        self.tried_vertex, self.at_zero = chain.lp.integer is not None, False
+    inner: LpSolve | IntegerSolve
 
-    def global_record(self, figures: Figures, iterations: int) -> None:
+    def __init__(self, chain: Chain, options: Options, monitor: Monitor) -> None:
+        self.chain, self.options, self.monitor, self.stages = chain, options, monitor, (_solve_in_rounds,)
+        self.judge = SignedJudge(chain.lp, monitor.work)
+        self.ledger = Ledger(self.judge, options.eps, options.needs_vertex)
+        self.tried_vertex, self.wants_vertex = chain.lp.integer is not None, False
+        self._earlier = 0  # iterations, of the rounds before this one
+        monitor.say(chain.note)
+        self._begin(replace(options, start=options.start and chain.redo(options.start)))
+
+    def _begin(self, options: Options) -> None:
+        monitor = self.monitor.child(listener=self._record, is_enough=self._is_enough)
+        self.inner = positive_solve(self.chain.problem, options, monitor)
+
+    def begin_round(self, last: Result, **changes: object) -> None:
+        self._begin(replace(self.inner.options, start=last, **changes))  # type: ignore[arg-type]
+        self._earlier += last.iterations
+
+    @property
+    def iterations(self) -> int:
+        return self._earlier + self.inner.iterations
+
+    def wind_up(self) -> None:
+        self.inner.wind_up()
         self.collect()
-        self.at_zero = self._wants_vertex()
-        super().global_record(self.undone.figures(), self.iterations + iterations)
 
     def collect(self) -> None:
-        assert self.run is not None
-        best, whole = self.run.best, self.run.whole
-        if best.farkas is not None:
-            self.undone.offer_farkas(best.farkas)
-        if best.ray is not None:
-            self.undone.offer_ray(best.ray)
-        if (point := (best if whole is None else whole.incumbent).point) is not None:
-            self.undone.offer(point.x, best.bound.dual, best.exact and whole is None)
+        """Undo what the inner solve has proved, and offer that."""
+        chain, own, inner = self.chain, self.ledger, self.inner.ledger
+        if inner.farkas is not None:
+            own.offer_farkas(chain.undo_dual(inner.farkas, 0.0))
+        if inner.ray is not None:
+            own.offer_ray(chain.undo_ray(inner.ray))
+        if inner.point is not None and not own.at_vertex:
+            x, dual = chain.undo_point(inner.point.x), chain.undo_dual(inner.bound.dual)
+            if not (inner.at_vertex and own.offer_vertex(x, lambda: dual)):
+                own.offer_bound(dual)
+                own.offer_point(x, even_if_worse=inner.at_vertex)
+        if own.point is None and own.farkas is None:
+            own.offer_point(chain.lp.lower.clip(0).clip(None, chain.lp.upper))
+
+    def _record(self) -> None:
+        self.collect()
+        self.wants_vertex = self._is_near_zero()
+        self.monitor.global_record(self.ledger.figures(), self.iterations)
+
+    def distance(self) -> float:
+        """The larger of violation and gap. Here an objective that its violation takes past the bound counts too."""
+        ledger, point = self.ledger, self.ledger.point
+        if point is None or (point.violation and self.judge.integer is not None):
+            return math.inf
+        if ledger.ray is not None:
+            return point.violation
+        return max(relative_gap(*sorted([point.value, ledger.bound.value])) + _GAP_ROUNDING, point.violation)
 
     def is_done(self) -> bool:
-        undone = self.undone
-        return undone.exact or undone.farkas is not None or undone.distance() <= undone.eps
+        return self.ledger.is_final or self.distance() <= self.ledger.eps
 
-    def _wants_vertex(self) -> bool:
+    def _is_enough(self) -> bool:
+        """The model's figures may meet eps before the positive problem's do."""
+        options = self.inner.options
+        return self.wants_vertex or (not options.exact and options.schedule != "theory" and self.is_done())
+
+    def _is_near_zero(self) -> bool:
         """Only a vertex closes a relative gap at an optimum of 0, so one is tried once."""
-        assert self.run is not None
-        point, bound = self.undone.point, self.undone.bound
-        if self.tried_vertex or self.is_done() or not math.isfinite(size := abs(point.value) + abs(bound.value)):
+        point, bound = self.ledger.point, self.ledger.bound
+        if point is None or self.tried_vertex or self.is_done():
             return False
-        return size <= _NEAR_ZERO * (self.undone.judge.terms(point, bound) + abs(self.run.problem.offset))
-
-    def global_limit(self) -> Status | None:
-        """The user's figures may meet eps before the positive problem's do."""
-        assert self.run is not None
-        early = not self.run.options.exact and self.options.schedule != "theory" and self.is_done()
-        return Status.solved if early else super().global_limit() or (Status.stalled if self.at_zero else None)
-
-    def close_log(self, result: Result) -> None:
-        """A round ends in silence."""
+        size = abs(point.value) + abs(bound.value)
+        return size < math.inf and size <= _NEAR_ZERO * (
+            self.judge.terms(point, bound) + abs(self.chain.problem.offset)
+        )
 
 
-def solve_rewritten(problem: Rewritten, options: Options, outer: Monitor) -> Result:
-    chain = problem.chain.keeping(options.integer_mask(problem))
-    monitor = _UsersMonitor(chain, outer)
-    inner = replace(options, start=options.start and chain.redo(options.start))
+def _solve_in_rounds(solve: RewrittenSolve) -> None:
+    while _round(solve):
+        pass
+
+
+def _round(solve: RewrittenSolve) -> bool:
+    """Returns whether another has been set up."""
+    inner, options = solve.inner, solve.inner.options
+    stop = inner.run()
+    if stop and stop.limit:
+        raise stop
+    has_stalled = not stop and not inner.ledger.status()
+    if near_zero := solve.wants_vertex and bool(stop or has_stalled):
+        assert isinstance(inner, LpSolve)
+        solve.tried_vertex, solve.wants_vertex = True, False
+        _hand_over(inner, math.inf if options.exact is True else handover.cheap(inner))
+    last = inner.result(stop)
+    solve.collect()
+    if solve.is_done() or inner.ledger.is_final:
+        return False
+    if isinstance(inner, IntegerSolve):
+        if has_stalled or not last.gap or options.eps <= LEAST_EPS:  # the search can do no better
+            _sharpen_bound(inner)
+            return False
+        solve.begin_round(last, eps=max(_LARGEST_STEP * last.gap, LEAST_EPS))
+    elif near_zero:
+        solve.begin_round(last)
+    elif has_stalled or options.eps <= LEAST_EPS or options.exact is True or options.schedule == "theory":
+        return False
+    else:
+        reached = min(options.eps, max(last.gap, last.violation) or options.eps)
+        step = max(_MARGIN * solve.ledger.eps / solve.distance(), _LARGEST_STEP)
+        solve.begin_round(last, eps=max(reached * step, LEAST_EPS), exact=False)
+    return True
+
+
+def _hand_over(inner: LpSolve, allowed: float) -> None:
     try:
-        monitor.open_log()
-        return _result(monitor, outer, _rounds(chain.positive, inner, monitor))
-    except KeyboardInterrupt:  # which may have landed anywhere
-        monitor.callback = None
-        monitor.run = monitor.run or Run(chain.positive, inner, monitor)
-        monitor.run.result(Status.stopped)
-        raise Interrupted(_result(monitor, outer, Status.stopped)) from None
+        handover.hand_over(inner, allowed)
+    except Stop as stop:
+        if stop.limit:
+            raise
 
 
-def _rounds(positive: Problem, options: Options, monitor: _UsersMonitor) -> Status:
-    """Returns why they ended, should nothing be proved."""
-    while True:
-        monitor.run = run = Run(positive, options, monitor)
-        ended = through_stages(run)
-        if near_zero := (ended is Status.stalled and monitor.at_zero):
-            monitor.tried_vertex, monitor.at_zero = True, False
-            ended = finish.cross_over(run, if_cheap=options.exact is not True) or ended
-        last = run.result(ended)
-        monitor.collect()
-        monitor.iterations += last.iterations
-        if ended not in (*_PROOFS, Status.stalled):
-            return ended
-        if monitor.is_done() or last.exact or last.status is Status.infeasible:
-            return Status.stalled
-        if run.whole is not None:
-            if ended is Status.stalled or not last.gap or options.eps <= LEAST_EPS:  # the search can do no better
-                return Status.stalled if run.best.exact else _sharpen_bound(run, monitor)
-            options = replace(options, eps=max(_LARGEST_STEP * last.gap, LEAST_EPS), start=last)
-        elif near_zero:
-            options = replace(options, start=last)
-        elif (
-            ended is Status.stalled or options.eps <= LEAST_EPS or options.exact is True or options.schedule == "theory"
-        ):
-            return Status.stalled
-        else:
-            reached = min(options.eps, max(last.gap, last.violation) or options.eps)
-            step = max(_MARGIN * monitor.undone.eps / monitor.undone.distance(), _LARGEST_STEP)
-            options = replace(options, eps=max(reached * step, LEAST_EPS), start=last, exact=False)
-
-
-def _sharpen_bound(run: Run, monitor: _UsersMonitor) -> Status:
-    """Rounding may have closed the positive problem's gap from a rough dual, where the user's has no such help."""
-    limit = None if run.status() is None else finish.cross_over(run, if_cheap=True)
-    monitor.collect()
-    return limit or Status.stalled
-
-
-def _result(monitor: _UsersMonitor, outer: Monitor, ended: Status) -> Result:
-    monitor.collect()
-    undone, options = monitor.undone, monitor.options
-    status = undone.status()
-    if status is Status.solved and options.exact is True and not undone.exact and undone.chain.lp.integer is None:
-        status = None
-    x, dual, (objective, bound, gap, violation), blame, point = undone.answer()
-    result = Result(
-        status or ended, x, objective, dual, bound, gap, violation, monitor.global_passes(), monitor.iterations,
-        monitor.seconds(), options.method, monitor.history, min(undone.eps, EXACT_EPS) if undone.exact else undone.eps,
-        blame, point, undone.exact, undone.chain.lp.integer,
-    )  # fmt: skip
-    outer.close_log(result)
-    return result
+def _sharpen_bound(inner: IntegerSolve) -> None:
+    """Rounding may have closed the positive problem's gap from a rough dual, where the model's has no such help."""
+    if not inner.relaxed.ledger.at_vertex and inner.ledger.status() in (Status.solved, Status.unbounded):
+        _hand_over(inner.relaxed, handover.cheap(inner.relaxed))

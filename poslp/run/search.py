@@ -7,32 +7,33 @@ import numpy as np
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.presolve import Presolved
 from poslp.presolve.lp import Candidate
-from poslp.proof.best import Best
 from poslp.proof.judge import Figures
+from poslp.repair.checker import Checker
 from poslp.result import Status
-from poslp.run.monitor import Monitor, stalled
+from poslp.run.monitor import Monitor, Stop
+
+# A method has stalled when it has gone this many times its passes so far, plus so many, without progress.
+_STALL_FACTOR, _STALL_PASSES = 10, 300_000
+_PROGRESS = 0.999  # what the distance to a proof must fall to
 
 
 class Search:
-    """The checks of a search that is not `recorded` stay out of the history, and the callback does not see them."""
-
     def __init__(
-        self, kind: type[Method], task: Task, presolved: Presolved, best: Best, monitor: Monitor, recorded: bool = True
+        self, kind: type[Method], task: Task, presolved: Presolved, checker: Checker, monitor: Monitor
     ) -> None:
-        self.kind, self.task, self.presolved, self.best, self.monitor = kind, task, presolved, best, monitor
-        self.recorded = recorded
+        self.kind, self.task, self.presolved, self.checker, self.monitor = kind, task, presolved, checker, monitor
+        self.ledger = checker.ledger
         self.method: Method | None = None  # set up when it is first needed, since a warm start may be good enough
         self.unchecked = True  # whether the method has moved since the last check
         self.aim: float | None = None  # the distance at which the method should ask for a check, if not the task's eps
         self.iterations = 0
-        self._checks: list[tuple[float, Figures]] = []
+        self._checks: list[tuple[float, Figures]] = []  # the passes and the figures of each
 
-    def run(self, done: Callable[[], object]) -> Status | None:
-        """Advance until `done()`, and return None; or else return what cut the search short."""
+    def run(self, done: Callable[[], object]) -> bool:
+        """Advance until `done()`. Returns False if the method stalls first."""
         theory = self.task.schedule == "theory"
         while not done():
-            if limit := self.monitor.global_limit():
-                return limit
+            self.monitor.global_keep_limits()
             with self.task.lp.work.steering():
                 self.method = self.method or self.kind(self.task)
                 self.method.task = self.task._replace(eps=self.aim or self.task.eps)
@@ -41,9 +42,11 @@ class Search:
                 self.iterations = self.method.iterations
             if advice is not Advice.CONTINUE:
                 self.check()
-                if advice is Advice.FINISHED or (not theory and stalled(self._checks)) or self.best.out_of_range():
-                    return Status.pass_limit if theory else Status.stalled
-        return None
+                if advice is Advice.FINISHED or (not theory and self._has_stalled()) or self.checker.out_of_range():
+                    if theory:  # whose printed count is a limit of its own
+                        raise Stop(Status.pass_limit)
+                    return False
+        return True
 
     def candidate(self, sparse: bool = False) -> Candidate:
         """The method's best guess now, for the shifted LP."""
@@ -52,27 +55,41 @@ class Search:
             return self.presolved.undo(Candidate(np.zeros(len(lp.c)), np.zeros(lp.rows)))
         return self.presolved.undo(method.sparse_candidate() if sparse else method.candidate())
 
-    def retire(self) -> None:
-        """Let the method's memory go. Its latest work is checked first, in case the solve is cut short later."""
-        if self.unchecked:
+    def catch_up(self) -> None:
+        """Check the method's latest work, if that can still matter."""
+        if self.unchecked and self.ledger.farkas is None:
             self.check()
+
+    def retire(self) -> None:
+        """Let the method's memory go."""
+        self.catch_up()
         self.method = None
 
     def check(self, candidate: Candidate | None = None, as_vertex: bool = False) -> None:
         """Have the method's candidate, or this one, repaired and judged."""
         self.unchecked = True  # until the record is made, in case of Ctrl-C
-        (self.best.offer_vertex if as_vertex else self.best.offer)(candidate or self.candidate())
-        self._checks.append((self.monitor.global_passes(), self.best.figures()))
-        if self.recorded:
-            self.monitor.global_record(self.best.figures(), self.iterations)
+        (self.checker.check_vertex if as_vertex else self.checker.check)(candidate or self.candidate())
+        self._checks.append((self.monitor.global_passes(), figures := self.ledger.figures()))
+        self.monitor.global_record(figures, self.iterations)
         self.unchecked = False
 
     def standing(self) -> Standing | None:
-        best, presolved = self.best, self.presolved
-        if best.point is None:
+        ledger, presolved = self.ledger, self.presolved
+        if ledger.point is None:
             return None
-        objective, bound = presolved.redo_value(best.point.value), presolved.redo_value(best.bound.value)
-        gap, violation = best.figures()[2:]
-        if best.ray is not None:  # the method's LP has no objective
+        objective, bound = presolved.redo_value(ledger.point.value), presolved.redo_value(ledger.bound.value)
+        gap, violation = ledger.figures()[2:]
+        if ledger.ray is not None:  # the method's LP has no objective
             objective = bound = gap = 0.0
         return Standing(objective, bound, gap, violation)
+
+    def _has_stalled(self) -> bool:
+        """Whether the distance to a proof has hardly fallen for a very long time."""
+        passes, now = self._checks[-1]
+        for earlier, then in reversed(self._checks):
+            closer = abs(now.objective - now.bound) < _PROGRESS * abs(then.objective - then.bound)
+            if closer or now.violation < _PROGRESS * then.violation:
+                return False
+            if passes > _STALL_FACTOR * earlier + _STALL_PASSES:
+                return True
+        return False

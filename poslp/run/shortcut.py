@@ -1,9 +1,9 @@
 """Cuts off a slow tail: where the method would crawl to a small eps, poslp's own crossover gets a try."""
 
-from poslp.exact.partition import tight_rows
 from poslp.result import Status
-from poslp.run import finish
-from poslp.run.state import Run
+from poslp.run import handover
+from poslp.run.lp import LpSolve
+from poslp.simplex.partition import tight_rows
 
 # A tail is slow if it is forecast to take so many times the work so far, and more than a crossover usually does:
 # so many entries, passes, and iterations for each tight row.
@@ -15,23 +15,23 @@ _LOOK_AGAIN, _TRY_AGAIN = 1.3, 4  # the growth of the work until the next look a
 
 
 class Shortcut:
-    def __init__(self, run: Run) -> None:
-        self.run, self._next = run, _BRIEF - _BRIEF_PASSES * run.monitor.nnz
+    def __init__(self, solve: LpSolve) -> None:
+        self.solve, self._next = solve, _BRIEF - _BRIEF_PASSES * solve.monitor.nnz
 
     def take_if_due(self) -> Status | None:
         """Returns what the crossover has proved, if it had a try."""
-        run, method = self.run, self.run.search.method
-        if method is None or not run.monitor.work.vectors.whole or (forecast := method.forecast()) is None:
+        solve, method = self.solve, self.solve.search.method
+        if method is None or not solve.monitor.work.vectors.is_serial or (forecast := method.forecast()) is None:
             return None
         distance, spent, left = forecast
-        usual = _ENTRIES + _PASSES * run.monitor.nnz
-        if left < max(_SLOW * spent, usual) or distance > finish.near_enough(0) or spent < self._next:
+        usual = _ENTRIES + _PASSES * solve.monitor.nnz
+        if left < max(_SLOW * spent, usual) or distance > handover.near_enough(0) or spent < self._next:
             return None
-        start = run.search.candidate(sparse=True)
+        start = solve.search.candidate(sparse=True)
         tight, self._next = tight_rows(start.dual), _LOOK_AGAIN * spent
         usual += _ITERATIONS_A_ROW * tight * spent / method.iterations
-        if tight <= _MOST_TIGHT and left > usual and distance <= finish.near_enough(tight):
+        if tight <= _MOST_TIGHT and left > usual and distance <= handover.near_enough(tight):
             self._next = _TRY_AGAIN * spent
-            finish.Finish(run, min(left, _MOST * spent) + usual).offer_first_vertex(start)
-            return run.best.status_at_eps()
+            handover.hand_over(solve, min(left, _MOST * spent) + usual, aside=start)
+            return solve.ledger.status_at_eps()
         return None

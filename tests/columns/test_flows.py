@@ -171,28 +171,6 @@ def test_nothing_to_decide(pose, network, demands):
 
 
 @both_goals
-def test_every_stop_is_proved(pose):
-    network, demands = regular(60, 400)
-    problem = pose(network, 3 * demands)
-
-    def interrupt(progress):
-        if progress.iterations == 2:
-            raise KeyboardInterrupt
-
-    with pytest.raises(poslp.Interrupted) as stop:
-        poslp.solve(problem, 1e-9, callback=interrupt)
-    results = {
-        "time_limit": [poslp.solve(problem, 1e-9, time_limit=0)],
-        "pass_limit": [poslp.solve(problem, 1e-9, max_passes=limit) for limit in (0, 100, 250)],
-        "stopped": [stop.value.result, poslp.solve(problem, 1e-9, callback=lambda progress: progress.gap < 0.1)],
-    }
-    for status, each in results.items():
-        for result in each:
-            poslp.verify(problem, result)
-            assert result.status == status and result.history[-1].gap == result.gap < math.inf
-
-
-@both_goals
 def test_bits_pickles_starts_and_the_log(pose, capsys):
     network, demands = regular(120, 600)
     problem = pose(network, 4 * demands)

@@ -47,30 +47,6 @@ def test_against_the_whole_lp(build, seed):
 
 
 @both_ways
-def test_every_stop_is_proved(build):
-    lp = Hidden(build, 0, first=2)
-
-    def interrupted(dual):
-        if lp.calls == 9:
-            lp.calls += 1
-            raise KeyboardInterrupt
-        return lp(dual)
-
-    with pytest.raises(poslp.Interrupted) as stop:
-        poslp.solve(lp.problem, 1e-9, oracle=interrupted)
-    lp.check(stop.value.result)
-    for status, limit in [
-        ("time_limit", {"time_limit": 0}),
-        ("pass_limit", {"max_passes": 0}),
-        ("pass_limit", {"max_passes": 300}),
-        ("stopped", {"callback": lambda progress: progress.iterations == 3}),
-    ]:
-        result = poslp.solve(lp.problem, 1e-9, oracle=lp, **limit)
-        lp.check(result)
-        assert result.status == status and result.history[-1].objective == result.objective
-
-
-@both_ways
 def test_bits_starts_and_files(build, tmp_path):
     lp = Hidden(build, 1, first=4)
     result = poslp.solve(lp.problem, 1e-3, oracle=lp)

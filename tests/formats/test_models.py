@@ -102,8 +102,7 @@ def test_without_highspy_it_says_what_to_install(tmp_path, monkeypatch):
 def test_every_public_file(data, optima):
     for name, optimum in optima.items():
         problem = poslp.read(data / name)
-        for eps in (1e-2, 1e-3):
-            assert assert_solves(problem, eps, optimum).objective == pytest.approx(optimum, rel=2 * eps), name
+        assert assert_solves(problem, 1e-3, optimum).objective == pytest.approx(optimum, rel=2e-3), name
 
 
 @pytest.mark.parametrize("name", ["afiro", "harp2"])

@@ -17,16 +17,9 @@ TRIANGLE = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
 
 
 def solved(problem, eps=1e-6, **options):
-    try:
-        result = poslp.solve(problem, eps, **{"integer": True} | options)
-    except poslp.Interrupted as interruption:
-        result = interruption.result
+    result = poslp.solve(problem, eps, **{"integer": True} | options)
     poslp.verify(problem, result)
     return result
-
-
-def interrupt(_):
-    raise KeyboardInterrupt
 
 
 @pytest.fixture(scope="module")
@@ -37,24 +30,14 @@ def hard():
 
 
 @both_ways
-@pytest.mark.parametrize(
-    ("stop", "status"),
-    [
-        ({"max_passes": 0}, "pass_limit"),
-        ({"time_limit": 0}, "time_limit"),
-        ({"max_passes": 20_000}, "pass_limit"),
-        ({"callback": bool}, "stopped"),
-        ({"callback": interrupt}, "stopped"),
-    ],
-)
-def test_any_stop_has_a_point_with_nothing_spare(build, stop, status, hard):
+@pytest.mark.parametrize("passes", [0, 20_000])
+def test_a_point_has_nothing_spare(build, passes, hard):
     A, b, c = hard
-    result = solved(build(A, b, c), **stop)
+    result = solved(build(A, b, c), max_passes=passes)
     way, dense = 1 if build is poslp.packing else -1, A.toarray()
     room = way * (b - dense @ result.x)
-    assert (result.status, result.violation, room.min() >= 0) == (status, 0, True)
+    assert (result.status, result.violation, room.min() >= 0) == ("pass_limit", 0, True)
     assert (dense > room[:, None]).any(axis=0)[(result.x > 0) | (way > 0)].all()
-    assert result.history[-1][2:6] == (result.objective, result.bound, result.gap, 0)
 
 
 @pytest.mark.kernel

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.skipif(
 def launch(ranks, *arguments):
     # Ranks that outnumber the cores must yield while they wait.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
-    environment["PYTHONPATH"] = os.pathsep.join([str(Path(poslp.__file__).parents[1]), str(TESTS)])
+    environment["PYTHONPATH"] = os.pathsep.join([str(Path(poslp.__file__).parents[1]), str(TESTS), str(TESTS.parent)])
     command = [MPIEXEC, "-n", str(ranks), sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, env=environment, check=False)
 
@@ -45,6 +45,12 @@ def test_the_example():
     run = launch(2, TESTS.parent / "examples" / "mpi" / "set_cover.py")
     assert run.returncode == 0, run.stderr
     assert "solved" in run.stdout
+
+
+def test_the_benchmark():
+    run = launch(2, "-m", "bench.ranks", "--nnz", "2e5")
+    assert run.returncode == 0, run.stderr
+    assert "| serial auto" in run.stdout
 
 
 def test_comm_must_be_a_communicator():

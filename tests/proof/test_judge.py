@@ -10,7 +10,7 @@ from promises import every_method, skip_if_refused
 from reference import assert_solves
 
 import poslp
-from poslp.proof.repair import Repair
+from poslp.repair.sides import Repair
 
 LARGEST = sys.float_info.max
 V = np.array([[2, 1, 0], [0, 1, 3], [1, 0, 1]])

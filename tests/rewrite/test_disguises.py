@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import optimize
 
 import poslp
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
+from poslp.interfaces.solving import marginals
+from poslp.model import Model
 
 INF = np.inf
 
 
 def general(cost, A, low, high, lower, upper, **more):
     cost, A, low, high, lower, upper = (np.array(each, float) for each in (cost, A, low, high, lower, upper))
-    return GeneralLP(cost, A, low, high, lower, upper, range(len(low)), range(len(cost)), **more)
+    return Model(cost, A, low, high, lower, upper, range(len(low)), range(len(cost)), **more)
 
 
 def appended(lp, column, cost, lower, upper):
@@ -107,33 +107,33 @@ def highs(lp):
 
 
 def solved(lp, **options):
-    translation = translate(replace(lp, A=sparse.csr_array(lp.A)))
-    result = poslp.solve(translation.problem, threads=1, **options)
-    poslp.verify(translation.problem, result)
-    return translation, result
+    model = lp.checked()
+    result = poslp.solve(model, threads=1, **options)
+    poslp.verify(model, result)
+    return model, result
 
 
 @pytest.mark.parametrize("seed", range(80))
 def test_a_disguise_comes_out_exact(seed):
     lp = disguised(seed)
-    (translation, result), (status, optimum, dual) = solved(lp, exact=True), highs(lp)
+    (model, result), (status, optimum, dual) = solved(lp, exact=True), highs(lp)
     assert result.status == status
     if result.status == "solved":
         assert result.exact
         assert result.objective == pytest.approx(optimum, rel=1e-7, abs=1e-9)
-        assert translation.marginals(result)[0] == pytest.approx(dual, abs=1e-6)
+        assert marginals(model, result)[0] == pytest.approx(dual, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(200, 240))
 def test_a_disguise_meets_eps_in_the_users_terms(seed):
     lp = disguised(seed)
-    (translation, result), (status, optimum, _) = solved(lp, eps=1e-3), highs(lp)
+    (model, result), (status, optimum, _) = solved(lp, eps=1e-3), highs(lp)
     assert result.status == status
     if result.status == "solved":
         assert result.bound <= optimum + 1e-9
         assert result.objective == pytest.approx(optimum, rel=1e-2, abs=1e-9)
         assert result.history[-1][2:6] == (result.objective, result.bound, result.gap, result.violation)
-        assert poslp.solve(translation.problem, 1e-2, start=result, threads=1).status == "solved"
+        assert poslp.solve(model, 1e-2, start=result, threads=1).status == "solved"
 
 
 def random_general(seed):

@@ -1,6 +1,7 @@
 """A rewritten model is the user's own in every result, file and check."""
 
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from scipy import sparse
 
 import poslp
 from poslp.cli import main
-from poslp.rewrite.chain import translate
-from poslp.rewrite.general import GeneralLP
+from poslp.model import Model
+from poslp.rewrite.chain import rewritten
 
 # Two ovens share 12 loaves and 6 cakes. The small one takes twice as long, so both finish at 20, and 5 is for cleaning.
 OVENS = """Minimize
@@ -72,17 +73,10 @@ def test_verify_rechecks_the_users_rows(ovens):
             poslp.verify(problem, replace(result, **change))
 
 
-def test_every_stop_is_proved(ovens):
-    def interrupt(record):
-        raise KeyboardInterrupt
-
+def test_a_pickle_holds_the_model_alone(ovens):
     problem = poslp.read(ovens)
-    with pytest.raises(poslp.Interrupted) as interruption:
-        poslp.solve(problem, 1e-9, callback=interrupt)
-    stops = ({"max_passes": 0}, {"time_limit": 0}, {"callback": lambda record: True})
-    for result in (interruption.value.result, *(poslp.solve(problem, 1e-9, **stop) for stop in stops)):
-        poslp.verify(problem, result)
-        assert result.bound <= 25 <= result.objective + 1e-9
+    saved = pickle.dumps((problem, poslp.solve(problem)))
+    assert set(re.findall(rb"poslp[.a-z_]+", saved)) == {b"poslp.model", b"poslp.result"}
 
 
 def test_a_files_marks_stay_whole(ovens):
@@ -101,9 +95,9 @@ def test_a_whole_point_is_undone_to_a_whole_point(seed):
     A = sparse.csr_array(np.column_stack([rows, [-1, -1, 0, 0]]))
     low, high = np.array([-np.inf, -np.inf, 2.5, 2]), np.array([0, 0, np.inf, np.inf])
     lower, upper = np.array([-1.5, 0, 0, 0, -np.inf]), np.array([2.5, 3, 3, 3, np.inf])
-    lp = GeneralLP(np.eye(5)[4], A, low, high, lower, upper, range(4), range(5))
-    chain = translate(lp).keeping(np.ones(5, bool))
-    inner = chain.positive
+    lp = Model(np.eye(5)[4], A, low, high, lower, upper, range(4), range(5))
+    chain = rewritten(lp, np.ones(5, bool))
+    inner = chain.problem
     x = chain.undo_point(np.clip(rng.integers(9, size=5), np.ceil(inner.lower), np.floor(inner.upper)))
     assert (x == np.round(x)).all()
 

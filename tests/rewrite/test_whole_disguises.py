@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import optimize
 from test_disguises import disguised, general, random_general
 
 import poslp
-from poslp.rewrite.chain import translate
 
 
 def compared(lp, mask, **options):
     """The result, and whether it has the optimum; or None if the model is refused."""
     try:
-        problem = translate(replace(lp, A=sparse.csr_array(lp.A))).problem
+        problem = lp.checked()
         result = poslp.solve(problem, 1e-6, integer=mask, threads=1, **options)
     except poslp.NotPositiveError:
         return None

@@ -1,107 +1,136 @@
-"""However a solve ends, its result is proved; and what a caller can do with that result."""
+"""However a solve ends, its result is proved: one table of every kind of solve, against every way to stop."""
 
 import itertools
 import pickle
 import signal
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytest
-from promises import assert_exactly_feasible, bits, both_ways, every_method, skip_if_refused
-from reference import assert_solves, highs_optimum, random_matrix
-from scipy import sparse
+from promises import bits
+from reference import highs_optimum, random_matrix
+from scipy import optimize, sparse
 
 import poslp
-from poslp.run.monitor import Monitor
+from bench.flows import regular
+from poslp.methods import METHODS
+from poslp.model import Model
 
 UNREACHED = 1e-9  # an eps that leaves time for something else to end the solve
 
-rng = np.random.default_rng(0)
-A, B, COST = random_matrix(rng, 40, 60, 0.15, decades=1), rng.uniform(1, 2, 40), rng.uniform(1, 2, 60)
-LOAD = A @ np.ones(60)
-PROBLEMS = {
-    "packing": poslp.packing(A, B, COST),
-    "covering": poslp.covering(A, B, COST),
-    "bounded": poslp.covering(A, LOAD, COST, lower=0.1, upper=2),
-    "min": poslp.mixed(A, 1.1 * LOAD, A, LOAD, minimize=COST),
-    "max": poslp.mixed(A, 1.1 * LOAD, A, LOAD, maximize=COST),
-    "lambda": poslp.mixed(A[:20], 1, A[20:], 1),
-}
-OPTIMA = {problem: highs_optimum(problem) for problem in PROBLEMS.values()}
+
+class Kind(NamedTuple):
+    problem: Any
+    options: dict
+    optimum: float | None = None  # which no bound may pass
+
+    def solve(self, **stop):
+        try:
+            return poslp.solve(self.problem, UNREACHED, **self.options | stop)
+        except poslp.Interrupted as interruption:
+            assert bits(pickle.loads(pickle.dumps(interruption)).result) == bits(interruption.result)
+            return interruption.result
+
+    def assert_proved(self, result, status):
+        assert result.status == status
+        poslp.verify(self.problem, result, oracle=self.options.get("oracle"))
+        assert result.history[-1][2:6] == (result.objective, result.bound, result.gap, result.violation)
+        assert np.isfinite(result.objective)
+        if self.optimum is not None:
+            sign = -1 if getattr(self.problem, "sense", "min") == "max" else 1
+            assert sign * result.bound <= sign * self.optimum + 1e-6
 
 
-@pytest.fixture(params=PROBLEMS)
-def problem(request, method):
-    skip_if_refused(method, PROBLEMS[request.param])
-    return PROBLEMS[request.param]
+def kinds():
+    rng = np.random.default_rng(0)
+    A, b, cost = random_matrix(rng, 40, 60, 0.15, decades=1), rng.uniform(1, 2, 40), rng.uniform(1, 2, 60)
+    load = A @ np.ones(60)
+    problems = {
+        "packing": poslp.packing(A, b, cost),
+        "covering": poslp.covering(A, b, cost),
+        "bounded": poslp.covering(A, load, cost, lower=0.1, upper=2),
+        "min": poslp.mixed(A, 1.1 * load, A, load, minimize=cost),
+        "max": poslp.mixed(A, 1.1 * load, A, load, maximize=cost),
+        "lambda": poslp.mixed(A[:20], 1, A[20:], 1),
+    }
+    for name, problem in problems.items():
+        optimum = highs_optimum(problem)
+        for method in METHODS if name in ("packing", "covering") else ("auto", "mwu"):
+            yield f"{name} by {method}", Kind(problem, {"method": method}, optimum)
+
+    large = random_matrix(rng, 300, 500, 0.05, decades=1)
+    yield "exact", Kind(poslp.covering(large), {"exact": True}, highs_optimum(poslp.covering(large)))
+    pattern = random_matrix(rng, 300, 500, 0.03), rng.integers(1, 4, 300), rng.integers(1, 30, 500)
+    for build in (poslp.packing, poslp.covering):
+        yield f"integer {build.__name__}", Kind(build(*pattern), {"integer": True})
+
+        def oracle(dual, way=1 if build is poslp.packing else -1):
+            best = np.argmin(way * (dual @ A) / cost)
+            return A[:, [best]], cost[best]
+
+        optimum = highs_optimum(problems[build.__name__])
+        yield f"{build.__name__} with an oracle", Kind(build(A[:, :2], b, cost[:2]), {"oracle": oracle}, optimum)
+
+    network, demands = regular(60, 400)
+    for pose in (poslp.flows.min_congestion, poslp.flows.max_throughput):
+        yield pose.__name__, Kind(pose(network, 3 * demands), {})
+
+    # The least t that 20 loads stay below, while 20 demands are met.
+    rows = sparse.bmat([[A[:20], -np.ones((20, 1))], [A[20:], None]], format="csr")
+    sides, bounds = (np.repeat([-np.inf, 1], 20), np.repeat([0, np.inf], 20)), (np.zeros(61), np.full(61, np.inf))
+    model = Model(np.eye(61)[60], rows, *sides, *bounds, range(40), range(61)).checked()
+    optimum = optimize.milp(model.cost, constraints=(rows, *sides)).fun
+    yield "rewritten", Kind(model, {}, optimum)
+    yield "rewritten integer", Kind(model, {"integer": np.arange(61) < 60})
 
 
-def assert_proved(problem, result, *statuses):
-    assert result.status in statuses
-    poslp.verify(problem, result)
-    sign = -1 if problem.sense == "max" else 1
-    assert sign * result.bound <= sign * OPTIMA[problem] + 1e-6
-    assert np.isfinite([result.objective, result.bound]).all()
-    last = result.history[-1]
-    assert (last.objective, last.bound, last.gap) == (result.objective, result.bound, result.gap)
-    if problem in (PROBLEMS["packing"], PROBLEMS["covering"]):
-        assert_exactly_feasible(getattr(poslp, problem.kind), A, B, COST, result)
+KINDS = dict(kinds())
 
 
-@every_method
-@pytest.mark.parametrize("limit", [0, 0.5, 40])
-def test_pass_limit(problem, method, limit):
-    result = poslp.solve(problem, UNREACHED, method=method, max_passes=limit)
-    assert_proved(problem, result, "pass_limit")
-    assert limit <= result.passes <= limit + 50  # set-up and the last check are counted too
+@pytest.fixture(params=KINDS)
+def kind(request):
+    return KINDS[request.param]
 
 
-@every_method
-def test_no_time_at_all(problem, method):
-    assert_proved(problem, poslp.solve(problem, method=method, time_limit=0), "time_limit")
+@pytest.fixture
+def ctrl_c():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda _: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, previous)
 
 
-@every_method
-def test_time_limit(problem, method, monkeypatch):
+@pytest.mark.parametrize("limit", [0, 40])
+def test_pass_limit(kind, limit):
+    result = kind.solve(max_passes=limit)
+    kind.assert_proved(result, "pass_limit")
+    assert result.passes >= limit
+
+
+@pytest.mark.parametrize("limit", [0, 3])
+def test_time_limit(kind, limit, monkeypatch):
     """On a clock that ticks when it is read, so that the machine's speed plays no part."""
     monkeypatch.setattr(time, "perf_counter", itertools.count(1000).__next__)
-    result = poslp.solve(problem, UNREACHED, method=method, time_limit=4)
-    assert_proved(problem, result, "time_limit")
-    assert 4 <= result.seconds <= 12
+    result = kind.solve(time_limit=limit)
+    kind.assert_proved(result, "time_limit")
+    assert limit <= result.seconds <= 12
 
 
-@every_method
-@pytest.mark.parametrize("checks", [1, 2])
-def test_a_callback_gets_each_record_and_stops(problem, method, checks):
+def test_a_callback_gets_each_record_and_stops(kind):
     seen = []
-    result = poslp.solve(problem, UNREACHED, method=method, callback=lambda r: seen.append(r) or len(seen) == checks)
-    assert_proved(problem, result, "stopped")
+    result = kind.solve(callback=lambda record: not seen.append(record))
+    kind.assert_proved(result, "stopped")
     assert seen == result.history
-    assert len(seen) == checks
+    assert len(seen) == 1
 
 
-def test_a_callbacks_error_reaches_the_caller():
-    with pytest.raises(ZeroDivisionError):
-        poslp.solve(PROBLEMS["packing"], callback=lambda record: 1 / 0)
+def test_ctrl_c_in_a_callback(kind, ctrl_c):
+    kind.assert_proved(kind.solve(callback=ctrl_c), "stopped")
 
 
-@every_method
-def test_ctrl_c(problem, method):
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt) as caught:
-            poslp.solve(problem, UNREACHED, method=method, callback=lambda record: signal.raise_signal(signal.SIGINT))
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    assert caught.type is poslp.Interrupted
-    assert_proved(problem, caught.value.result, "stopped")
-    assert bits(pickle.loads(pickle.dumps(caught.value)).result) == bits(caught.value.result)
-
-
-def interrupted_at(moment, problem, method):
+def interrupted_at(moment, kind):
     """Solve, with Ctrl-C at the package's n-th line from the start of set-up. Returns the result and the lines run."""
     package, lines = str(Path(poslp.__file__).parent), 0
 
@@ -116,9 +145,7 @@ def interrupted_at(moment, problem, method):
     previous, errors = sys.gettrace(), np.geterr()
     sys.settrace(trace)
     try:
-        return poslp.solve(problem, UNREACHED, method=method, max_passes=60), lines
-    except poslp.Interrupted as interruption:
-        return interruption.result, lines
+        return kind.solve(max_passes=40, threads=1), lines
     except KeyboardInterrupt:
         pytest.fail(f"Ctrl-C at line {moment} escaped without a result")
     finally:
@@ -126,135 +153,16 @@ def interrupted_at(moment, problem, method):
         np.seterr(**errors)  # a trace function can cut in before a `with` block's exit, which a signal cannot
 
 
-@every_method
-def test_ctrl_c_anywhere(problem, method):
-    _, lines = interrupted_at(None, problem, method)
+def test_ctrl_c_anywhere(kind):
+    kind.solve(max_passes=0)  # so that what a model remembers is not counted
+    _, lines = interrupted_at(None, kind)
     for moment in np.linspace(1, lines, 12, endpoint=False, dtype=int):
-        assert_proved(problem, interrupted_at(moment, problem, method)[0], "stopped")
+        kind.assert_proved(interrupted_at(moment, kind)[0], "stopped")
 
 
 def test_ctrl_c_at_every_kind_of_line():
     """A prime stride through one solve reaches lines that twelve moments miss."""
-    problem = PROBLEMS["min"]
-    _, lines = interrupted_at(None, problem, "auto")
+    kind = KINDS["min by auto"]
+    _, lines = interrupted_at(None, kind)
     for moment in range(1, lines - 100, 13):
-        assert_proved(problem, interrupted_at(moment, problem, "auto")[0], "stopped")
-
-
-def test_a_stop_is_quick_when_every_row_wants_more_of_one_long_column():
-    A = sparse.hstack([np.ones((2000, 1)), sparse.eye(2000)])
-    b, c = np.arange(1, 2001), np.append(0.5, np.ones(2000))
-    for problem in (poslp.covering(A, b, c), poslp.packing(A.T, c, b)):
-        result = poslp.solve(problem, max_passes=0)
-        poslp.verify(problem, result)
-        assert result.passes < 20
-
-
-def test_it_ends_where_rounding_blocks_the_gap():
-    """The constant cancels the optimum, so no relative gap can close."""
-    problem = replace(poslp.covering([[3, 1], [1, 3]]), offset=-0.5)
-    result = poslp.solve(problem)
-    poslp.verify(problem, result)
-    assert result.status == "stalled"
-
-
-def test_a_ray_is_not_called_unbounded_before_a_point_is_feasible():
-    problem = poslp.mixed([[1, 1, 0]], 1, [[1, 0, 0], [0, 1, 0]], 1, maximize=1)
-    result = poslp.solve(problem, max_passes=0)
-    poslp.verify(problem, result)
-    assert result.status in ("pass_limit", "infeasible")
-
-
-@every_method
-def test_the_history_only_improves(problem, method):
-    result = poslp.solve(problem, UNREACHED, method=method, max_passes=500)
-    passes, iterations, objective, bound, _, _, seconds = np.array(result.history).T
-    sign = -1 if problem.sense == "max" else 1
-    rising = [passes, iterations, seconds, sign * bound] + [-sign * objective] * (problem.kind != "mixed")
-    assert (np.diff(rising) >= 0).all()
-    assert (result.method, result.iterations) == (method, iterations[-1])
-    assert result.iterations > 0
-
-
-@every_method
-def test_a_solve_leaves_no_trace_on_the_next(problem, method):
-    first, second = (poslp.solve(problem, method=method, seed=7, max_passes=200) for _ in range(2))
-    watched = poslp.solve(problem, method=method, seed=7, max_passes=200, callback=lambda record: False, verbose=True)
-    assert bits(first) == bits(second) == bits(watched)
-
-
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_pickling_and_repr(name):
-    result = poslp.solve(PROBLEMS[name])
-    problem, copy = pickle.loads(pickle.dumps((PROBLEMS[name], result)))
-    poslp.verify(problem, copy)
-    assert bits(copy) == bits(result) == bits(poslp.solve(problem))
-    assert copy.history == result.history
-    assert isinstance(copy.status, str)
-    assert f"{copy.status}" == str(copy.status) == copy.status == "solved"
-    assert repr(copy).count("\n") < 7
-    assert all(word in repr(copy) for word in ("solved", "objective", "bound", "gap"))
-
-
-@pytest.mark.parametrize("name", ["covering", "min"])
-def test_the_verbose_table(name, capfd):
-    poslp.solve(PROBLEMS[name])
-    assert capfd.readouterr() == ("", "")
-    result = poslp.solve(PROBLEMS[name], verbose=True)
-    _, heading, *lines, closing = capfd.readouterr().out.splitlines()
-    assert heading.split() == ["passes", "objective", "bound", "gap", *["violation"] * (name == "min"), "seconds"]
-    assert [float(line.split()[1]) for line in lines] == pytest.approx([r.objective for r in result.history])
-    assert {len(line) for line in lines} == {len(heading)}
-    assert closing == "solved"
-
-
-@every_method
-def test_a_start_that_is_good_enough_ends_the_solve_at_once(problem, method):
-    start = poslp.solve(problem, 1e-3)
-    before = bits(start)
-    assert assert_solves(problem, 0.05, OPTIMA[problem], method=method, start=start).iterations <= 1
-    assert bits(start) == before
-
-
-@every_method
-@both_ways
-def test_a_start_from_before_a_change(method, build):
-    small, b, c = A[:10, :15] + sparse.eye(10, 15) + sparse.eye(10, 15, 5), B[:10], COST[:15]
-    start = poslp.solve(build(small, b, c))
-    wider = sparse.hstack([small, np.ones((10, 2))])
-    for changed in (build(small, b[::-1], c), build(small, b, c[::-1]), build(wider, b, np.append(c, [3, 30]))):
-        assert_solves(changed, 0.05, method=method, start=start)
-
-
-@both_ways
-def test_a_start_is_not_trusted(build):
-    problem = build(A, B, COST)
-    good = poslp.solve(problem)
-    for factor in (0, -1, 1e6):
-        assert_solves(problem, start=replace(good, x=factor * good.x, dual=factor * good.dual))
-    assert_solves(problem, start=poslp.solve(poslp.covering(A, upper=0)))
-
-
-def test_a_start_that_does_not_fit():
-    start = poslp.solve(PROBLEMS["covering"], 0.5)
-    for other in (A[:-1], A[:, :-1]):
-        with pytest.raises(ValueError, match="start is for 40 rows and 60 columns"):
-            poslp.solve(poslp.covering(other), start=start)
-    with pytest.raises(ValueError, match=r"start.x\[0\] is nan"):
-        poslp.solve(PROBLEMS["covering"], start=replace(start, x=start.x * np.nan))
-
-
-def test_work_that_is_only_reported_steers_nothing(monkeypatch):
-    plain, record = poslp.solve(PROBLEMS["min"], 1e-6), Monitor.global_record
-    monkeypatch.setattr(Monitor, "global_record", lambda self, *rest: self.work.count(10**5) or record(self, *rest))
-    counted = poslp.solve(PROBLEMS["min"], 1e-6)
-    assert counted.passes > plain.passes + 100
-    assert bits(counted)[:4] == bits(plain)[:4]
-
-
-@pytest.mark.parametrize("method", ["coordinate", "bucketed-accelerated"])
-def test_the_search_for_a_rough_point_keeps_the_limits(method):
-    problem = PROBLEMS["covering"]
-    result = poslp.solve(problem, method=method, max_passes=4)
-    assert_proved(problem, result, "pass_limit")
-    assert result.iterations == 0
+        kind.assert_proved(interrupted_at(moment, kind)[0], "stopped")

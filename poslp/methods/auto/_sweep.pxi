@@ -73,13 +73,13 @@ cdef struct Core:
 
 cdef struct Rows:
     Py_ssize_t count
-    Row* whole
+    Row* shared
     double* u  # multiplier / rho
     double* mean  # of the multipliers
     const double* guess
     const double* inverse_size
     const uint8_t* sides
-    int copies  # 0 if the one shard steps on the whole
+    int copies  # 0 if the one shard steps on the shared rows
     Row* copy  # copies × count, as are the next two
     double* share  # rho / the copy's rho, which is its portion but for rounding
     const float* portion
@@ -131,7 +131,7 @@ cdef inline double moved(const Rows* rows, Py_ssize_t j) noexcept nogil:
     cdef double total = 0
     cdef int s
     for s in range(rows.copies):
-        total += rows.copy[s * rows.count + j].r - rows.share[s * rows.count + j] * rows.whole[j].r
+        total += rows.copy[s * rows.count + j].r - rows.share[s * rows.count + j] * rows.shared[j].r
     return total
 
 
@@ -140,7 +140,7 @@ cdef inline void deal(const Rows* rows, Py_ssize_t first, Py_ssize_t end) noexce
     cdef int s
     for s in range(rows.copies):
         for j in range(first, end):
-            rows.copy[s * rows.count + j].r = rows.share[s * rows.count + j] * rows.whole[j].r
+            rows.copy[s * rows.count + j].r = rows.share[s * rows.count + j] * rows.shared[j].r
 
 
 cdef void recentre(
@@ -153,9 +153,9 @@ cdef void recentre(
         end = min(first + CHUNK, last)
         if rows.copies:
             for j in range(first, end):
-                rows.whole[j].r += moved(&rows, j) if exchanged == NULL else exchanged[j]
+                rows.shared[j].r += moved(&rows, j) if exchanged == NULL else exchanged[j]
         recentre_rows(
-            rows.whole + first, rows.u + first, rows.mean + first, rows.inverse_size + first if measure else NULL,
+            rows.shared + first, rows.u + first, rows.mean + first, rows.inverse_size + first if measure else NULL,
             end - first, dual_step, weight, tally,
         )
         deal(&rows, first, end)
@@ -164,7 +164,7 @@ cdef void recentre(
 
 cdef void reweigh(Rows rows, Py_ssize_t first, Py_ssize_t end, double level, double memory) noexcept nogil:
     reweigh_rows(
-        rows.whole + first, rows.u + first, rows.guess + first, rows.inverse_size + first, end - first, level, memory
+        rows.shared + first, rows.u + first, rows.guess + first, rows.inverse_size + first, end - first, level, memory
     )
     divide(rows, first, end)
 
@@ -175,11 +175,11 @@ cdef void divide(Rows rows, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
     cdef int s
     for s in range(rows.copies):
         for j in range(first, end):
-            at, rho = s * rows.count + j, penalty(rows.whole + j)
+            at, rho = s * rows.count + j, penalty(rows.shared + j)
             own = coarse(rho / rows.portion[at])
             rows.share[at] = rho / own
             rows.copy[at] = Row(
-                rows.share[at] * rows.whole[j].r, pack_penalties(own, rows.sides[j] & COVERS, rows.sides[j] & PACKS)
+                rows.share[at] * rows.shared[j].r, pack_penalties(own, rows.sides[j] & COVERS, rows.sides[j] & PACKS)
             )
 
 
@@ -210,12 +210,12 @@ cdef class Sweeper:
 
     def __init__(self, const uint8_t[::1] sides, size, const double[::1] guess, bint measure, int parts):
         cdef const double[::1] inverse_size = 1 / size
-        cdef double[:, ::1] whole = np.empty((len(size), 2))
+        cdef double[:, ::1] shared = np.empty((len(size), 2))
         self.mean_multipliers = np.zeros(len(size))
         cdef double[::1] u = np.empty(len(size)), mean = self.mean_multipliers
         self.rows.mean = &mean[0]
-        self.row_arrays = sides, inverse_size, guess, whole, u
-        self.rows.count, self.rows.whole, self.rows.u = len(size), <Row*>&whole[0, 0], &u[0]
+        self.row_arrays = sides, inverse_size, guess, shared, u
+        self.rows.count, self.rows.shared, self.rows.u = len(size), <Row*>&shared[0, 0], &u[0]
         self.rows.guess, self.rows.inverse_size, self.rows.sides = &guess[0], &inverse_size[0], &sides[0]
         self.measure, self.parts, self.together = measure, parts, True
         self.tallies = np.zeros((parts, sizeof(Shard) // sizeof(double)))
@@ -231,12 +231,12 @@ cdef class Sweeper:
         cdef Rows rows = self.rows
         for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
             # A first penalty near the final one, since adding y / rho to the residual must not swamp it.
-            rows.whole[j].penalties = pack_penalties(
+            rows.shared[j].penalties = pack_penalties(
                 level * (rows.guess[j] + fabs(y[j])) * rows.inverse_size[j], rows.sides[j] & COVERS,
                 rows.sides[j] & PACKS,
             )
-            rows.u[j] = y[j] / penalty(rows.whole + j)
-            rows.whole[j].r = residual[j] + rows.u[j]
+            rows.u[j] = y[j] / penalty(rows.shared + j)
+            rows.shared[j].r = residual[j] + rows.u[j]
         self.reweigh(level, memory)
 
     def reweigh(self, double level, double memory):
@@ -316,7 +316,7 @@ cdef class Sweeper:
         cdef Rows rows = self.rows
         cdef Py_ssize_t j
         for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
-            y[j] = multiplier(rows.whole + j, rows.u[j])
+            y[j] = multiplier(rows.shared + j, rows.u[j])
         return result
 
     def run(self, int count, double weight=0, exchange=None):
@@ -429,7 +429,7 @@ cdef class Sweeper:
             task = take_task(tickets)
 
     cdef inline void sweep_block(self, int s, Py_ssize_t first, Py_ssize_t end, ColumnTally* tally) noexcept nogil:
-        cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.whole
+        cdef Row* rows = self.rows.copy + s * self.rows.count if self.rows.copies else self.rows.shared
         if self.core.A.value == NULL:
             sweep_columns[int](0, self.core, rows, first, end, tally)
         else:

@@ -5,11 +5,11 @@ import numpy as np
 from poslp.arrays import Indices, Vector, count
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange, _lanes, split
-from poslp.methods.auto.form import Form
+from poslp.methods.auto.form import SweepForm
 from poslp.methods.auto.kernels import Sweeper
 
 WARM_AGE = 60  # a warm start behaves as if it had had so many sweeps
-_LARGE, _LONG = 4_000_000, 24  # entries in all and in a column, beyond which the whole matrix is swept in place
+_LARGE, _LONG = 4_000_000, 24  # entries in all and in a column, beyond which the full matrix is swept in place
 _SHORT = 6  # entries in a column, up to which a sweep is much slower without quads
 
 # How many columns.
@@ -42,7 +42,7 @@ class Core:
     """Most columns stay at 0, so a sweep leaves them out, and all are priced only now and then."""
 
     def __init__(
-        self, form: Form, sweeper: Sweeper, seed: int, x: Vector | None, y: Vector | None, whole: bool
+        self, form: SweepForm, sweeper: Sweeper, seed: int, x: Vector | None, y: Vector | None, full: bool
     ) -> None:
         self.form, self.sweeper, self.work = form, sweeper, form.A.work
         self.vectors = self.work.vectors
@@ -64,7 +64,7 @@ class Core:
         if y is not None:
             self.reprice(y, 0)
             self.due = WARM_AGE + _WARM_PRICING
-        elif whole:
+        elif full:
             self._select_all()
         elif form.box is None and np.ptp(form.sides) == 0 and _FIRST_WIDTH * self.rows < _MOST * self.total_width:
             self._select(-form.cost / form.reach, _FIRST_WIDTH * self.rows)
@@ -74,16 +74,16 @@ class Core:
             self._rebuild(np.arange(self.width), np.empty(self.width), in_place=self.provisional)
 
     @property
-    def is_whole(self) -> bool:
+    def is_full(self) -> bool:
         return self.size == self.total_width
 
-    def whole(self, values: Vector) -> Vector:
+    def spread(self, values: Vector) -> Vector:
         """A vector over the core as one over all columns."""
         return _arrange.scatter(values, self.columns, self.width, self.shards)
 
     def renew(self, age: int) -> None:
         """Price the columns, unless the core has them all and must keep them."""
-        used = self.vectors.global_counts(count(self.x != 0))[0] if self.is_whole else 0
+        used = self.vectors.global_counts(count(self.x != 0))[0] if self.is_full else 0
         if (1 + self.least_spare) * used < _MOST * self.total_width:
             self.reprice(self.sweeper.multipliers(), age)
         else:
@@ -99,7 +99,7 @@ class Core:
             nearness[-1] = np.inf  # λ, which leaves 0 downwards
         used, entering, missed = self.vectors.global_counts(pinned, priced, priced - inside)
         if missed > _SURPRISE * used and age > _SETTLING:
-            # The core's optimum was far from the whole LP's, and small cores can cycle.
+            # The core's optimum was far from the full LP's, and small cores can cycle.
             self.spare, self.patience = _GROWTH * self.spare + 1, _PATIENCE
         else:
             self.patience *= _GROWTH
@@ -134,7 +134,7 @@ class Core:
             self._rebuild(columns, nearness)
 
     def _select_all(self) -> None:
-        if self.provisional or not self.is_whole:
+        if self.provisional or not self.is_full:
             self.provisional = False
             self._rebuild(np.arange(self.width), np.empty(self.width))
 
@@ -183,7 +183,7 @@ class Core:
 
     def _divide(self, A: Matrix, shards: int) -> tuple[np.ndarray, np.ndarray | None]:
         """The shards' columns, and their portions of each row."""
-        if shards == 1 and self.vectors.whole:
+        if shards == 1 and self.vectors.is_serial:
             return np.array([0, A.shape[1]], np.int64), None
         cuts, portion = _arrange.count_shards(A.columns, shards, _LEAST_SHARE)
         self.work.count(A.nnz)
@@ -193,5 +193,5 @@ class Core:
 
 def _interleave(columns: Indices) -> None:
     """Models list the columns of one row together, and those could neither form quads nor come in a random order."""
-    whole = columns[: len(columns) - len(columns) % (_STRIPS * _STRIP)]
-    whole[:] = whole.reshape(_STRIPS, -1, _STRIP).transpose(1, 0, 2).ravel()
+    strips = columns[: len(columns) - len(columns) % (_STRIPS * _STRIP)]
+    strips[:] = strips.reshape(_STRIPS, -1, _STRIP).transpose(1, 0, 2).ravel()

@@ -19,7 +19,7 @@ _LAMBDA_ABOVE = 3  # λ's guess, as a multiple of the rough lower bound that the
 
 
 @dataclass
-class Form:
+class SweepForm:
     """Minimise cost·x over a box, with each row of A x at least b, at most b, or equal to it.
 
     A row's multiplier is positive where it covers and negative where it packs.
@@ -40,18 +40,18 @@ class Form:
         return np.where(self.sides & PACKS, -np.inf, 0), np.where(self.sides & COVERS, np.inf, 0)
 
 
-def pose(lp: LP, eps: float, merge: bool = True) -> Form:
+def pose(lp: LP, eps: float, merge: bool = True) -> SweepForm:
     """Without `merge` an equality stays two rows, and so gets the small interior that eps allows."""
     return _pure(lp) if lp.pure else _mixed(lp, eps, merge)
 
 
-def _pure(lp: LP) -> Form:
+def _pure(lp: LP) -> SweepForm:
     """A pure LP and its dual are one pair. Sweep the one with more variables: most of them stay idle."""
     vectors = lp.vectors
     A, b, c, sign = (lp.P, lp.p, lp.c, -1.0) if lp.sense == "max" else (lp.C, lp.q, lp.c, 1.0)
     rows, columns = A.shape
     bounded = vectors.global_any(lp.binding)
-    flip = (rows > columns or (rows == columns and sign < 0)) and not bounded and vectors.whole
+    flip = (rows > columns or (rows == columns and sign < 0)) and not bounded and vectors.is_serial
     if flip:
         A, b, c, sign = A.T, c, b, -sign
 
@@ -64,10 +64,10 @@ def _pure(lp: LP) -> Form:
     sides = np.full(len(b), COVERS if sign > 0 else PACKS, np.uint8)
     box = np.column_stack([np.zeros(columns), lp.upper]) if bounded else None
     guess, reach = global_multiplier_sizes(A, c, sign, (b, lp.upper) if bounded else None)
-    return Form(A, b, sides, c if sign > 0 else -c, box, b, guess, reach, to_candidate, from_candidate)
+    return SweepForm(A, b, sides, c if sign > 0 else -c, box, b, guess, reach, to_candidate, from_candidate)
 
 
-def _mixed(lp: LP, eps: float, merge: bool) -> Form:
+def _mixed(lp: LP, eps: float, merge: bool) -> SweepForm:
     """The packing rows come first, except that one which a covering row repeats makes that an equality."""
     vectors = lp.vectors
     min_lambda = lp.sense == "lambda"
@@ -115,4 +115,4 @@ def _mixed(lp: LP, eps: float, merge: bool) -> Form:
             x, signed = x if lambda_column is None else np.append(x, -load), signed / (inner(lp.p, y) or 1)
         return x, signed
 
-    return Form(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)
+    return SweepForm(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)

@@ -118,7 +118,7 @@ class Lagrangian(Method):
 
     def advance(self, standing: Standing | None, entries: int) -> Advice:
         core = self.core
-        if self.age >= core.due and not (self.starved and core.is_whole and self.tally.violation > _UNMET):
+        if self.age >= core.due and not (self.starved and core.is_full and self.tally.violation > _UNMET):
             core.renew(self.age)
         # Return to Python often enough to steer, and to see when a check will pay.
         count = min(self.age, self.iterations) // (_EARLY_CALLS if self.age < _EARLY else _LATE_CALLS)
@@ -141,11 +141,11 @@ class Lagrangian(Method):
     def _sweep(self, count: int) -> None:
         vectors = self.vectors
         self.sweeper.together, began = self.pace.together(), time.perf_counter()
-        self.sweeper.run(count, self.mean.weight(count), None if vectors.whole else vectors.global_row_sums)
+        self.sweeper.run(count, self.mean.weight(count), None if vectors.is_serial else vectors.global_row_sums)
         if self.sweeper.lanes:
             self.pace.record((time.perf_counter() - began) / (count * self.core.nnz))
         sums = self.sweeper.tally()
-        if not vectors.whole:
+        if not vectors.is_serial:
             sums = vectors.global_counts(*sums[:3]) + vectors.global_agreed(np.array(sums[3:])).tolist()
         self.tally = Tally(*sums)
         self.work.count(count * self.core.A.nnz)
@@ -220,7 +220,7 @@ class Lagrangian(Method):
 
     def feed_if_starved(self) -> None:
         """Begin again with all columns, and keep them until the rows nearly hold, if the core's LP seems infeasible."""
-        if self.starved or self.core.is_whole:
+        if self.starved or self.core.is_full:
             return
         if self.tally.violation > _UNMET and self.global_runaway() > _STARVED:
             self.starved = True
@@ -236,9 +236,9 @@ class Lagrangian(Method):
         if not self.mean.is_better:
             latest = self.sparse_candidate()
             return latest._replace(farkas=latest.dual)
-        x, y = self.core.whole(self.core.mean), self.sweeper.mean_multipliers.copy()
+        x, y = self.core.spread(self.core.mean), self.sweeper.mean_multipliers.copy()
         farkas = self.form.to_candidate(x, self.sweeper.multipliers()).dual if self.soft else None
         return self.form.to_candidate(x, y)._replace(farkas=farkas)
 
     def sparse_candidate(self) -> Candidate:
-        return self.form.to_candidate(self.core.whole(self.core.x), self.sweeper.multipliers())
+        return self.form.to_candidate(self.core.spread(self.core.x), self.sweeper.multipliers())

@@ -160,7 +160,7 @@ class Auto(Method):
     def _rescuer(self) -> type[Method]:
         """Where a mixed LP's scales mislead both other engines, Algorithm 5 does not depend on them."""
         lp = self.task.lp
-        wide = not lp.pure and lp.vectors.whole and max(_width(lp.P), _width(lp.C)) > WIDE
+        wide = not lp.pure and lp.vectors.is_serial and max(_width(lp.P), _width(lp.C)) > WIDE
         return Mwu if wide and self.rescues % 2 == 0 else Safeguard
 
     def candidate(self) -> Candidate:

@@ -1,0 +1,130 @@
+"""The positive problem of a model that is positive as it stands. `chain` has the rewrites for any other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from poslp.arrays import Indices, Mask, Vector
+from poslp.errors import not_positive
+from poslp.matrix import Matrix
+from poslp.model import Model, canonical
+from poslp.problem import Problem, covering, mixed, packing
+from poslp.result import Layout, Result
+
+
+def both_signs(lp: Model, j: int) -> str:
+    """What a refusal says of row j."""
+    row = slice(*lp.A.indptr[j : j + 2])
+    data, columns = lp.A.data[row], lp.A.indices[row]
+    plus, minus = (lp.column_names[int(columns[k])] for k in (data.argmax(), data.argmin()))
+    signed = f"{data.max():g} for {plus} and {data.min():g} for {minus}"
+    return f"row {lp.row_names[j]} has coefficients of both signs: {signed}"
+
+
+class Translation:
+    """A row whose entries are all negative is negated, and so is such an objective. A side of a row that x ≥ 0
+    already satisfies is dropped. If the model has `rows_as_bounds`, a row with one entry becomes a bound.
+    The problem may share memory with the model.
+    """
+
+    def __init__(self, lp: Model) -> None:
+        self.lp = lp
+        self._A = canonical(lp.A)
+        self.turn = turn = self._orientations()
+        low, high = np.where(turn > 0, lp.low, -lp.high), np.where(turn > 0, lp.high, -lp.low)
+        lower, upper = lp.lower.copy(), lp.upper.copy()
+        self._bounding: list[Indices] = []
+        if lp.rows_as_bounds:
+            self._absorb(low, high, lower, upper)
+        if (lower < 0).any():
+            i = int(np.argmax(lower < 0))
+            raise not_positive(f"variable {lp.column_names[i]} may be negative: its lower bound is {lower[i]:g}")
+        # What no x ≥ 0 can satisfy is stated as a contradiction in positive terms, so that a solve proves it.
+        low, high = np.where(high < 0, np.maximum(low, -high), low), np.maximum(high, 0)
+        crossed = np.flatnonzero(lower > upper)
+        self.packs, self.covers = np.flatnonzero(high < np.inf), np.flatnonzero(low > 0)
+        self.layout = self._layout(np.where(turn > 0, lp.high, -lp.low) < 0, len(crossed))
+        C, q = self._positive(self.covers), low[self.covers]
+        names = [lp.row_names[j] for j in (*self.packs.tolist(), *self.covers.tolist())]
+        if len(crossed):
+            C = sparse.vstack([C, sparse.csr_array(sparse.identity(len(lower), format="csr"))[crossed]])
+            q = np.append(q, np.maximum(lower, -upper)[crossed])
+            names += [f"lower bound of {lp.column_names[i]}" for i in crossed.tolist()]
+            lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
+        P, C = (Matrix.from_scipy(A) for A in (self._positive(self.packs), sparse.csr_array(C)))
+        problem = self._pose(P, high[self.packs], C, q, {"lower": lower, "upper": upper})
+        self.problem = replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)
+
+    def _layout(self, restated: Mask, crossed: int) -> Layout:
+        """Both sides of a restated row stand for its high one, and the rows that stand for crossed bounds for none."""
+        rows = np.concatenate([self.packs, self.covers])
+        signs = np.concatenate([np.full(len(self.packs), -1.0), np.where(restated[self.covers], -1.0, 1.0)])
+        return Layout(rows, self.lp.goal * self.turn[rows] * signs, len(rows) + crossed)
+
+    def _positive(self, rows: Indices) -> sparse.csr_array:
+        if len(rows) == len(self.turn) and (self.turn > 0).all():
+            return self._A
+        part = self._A[rows]
+        np.abs(part.data, out=part.data)
+        return part
+
+    def _orientations(self) -> Vector:
+        A = self._A
+        negatives = np.diff(np.searchsorted(np.flatnonzero(A.data < 0), A.indptr))
+        both = (
+            (negatives > 0) & (negatives < np.diff(A.indptr)) & (np.isfinite(self.lp.low) | np.isfinite(self.lp.high))
+        )
+        if both.any():
+            raise not_positive(both_signs(replace(self.lp, A=A), int(np.argmax(both))))
+        return np.where(negatives > 0, -1.0, 1.0)
+
+    def _absorb(self, low: Vector, high: Vector, lower: Vector, upper: Vector) -> None:
+        """Move the rows with one entry into the bounds, and note for each bound the row that set it."""
+        A = self._A
+        rows = np.flatnonzero(np.diff(A.indptr) == 1)
+        column, size = A.indices[A.indptr[rows]], np.abs(A.data[A.indptr[rows]])
+        for limit, bound, tighter, none in ((low, lower, np.maximum, -np.inf), (high, upper, np.minimum, np.inf)):
+            implied = limit[rows] / size
+            tighter.at(bound, column, implied)
+            setting = (implied == bound[column]) & np.isfinite(implied)
+            self._bounding.append(rows[setting][np.unique(column[setting], return_index=True)[1]])
+            limit[rows] = none
+
+    def _pose(self, P: Any, p: Vector, C: Any, q: Vector, bounds: dict[str, Vector]) -> Problem:
+        lp, cost = self.lp, self.lp.cost
+        negated = bool((cost < 0).any())
+        if negated and (cost > 0).any():
+            raise not_positive(
+                f"the objective has costs of both signs: {cost.max():g} for {lp.column_names[int(cost.argmax())]} "
+                f"and {cost.min():g} for {lp.column_names[int(cost.argmin())]}"
+            )
+        if not cost.any():
+            negated = lp.maximise != (len(q) == 0)
+        maximise, c = lp.maximise != negated, np.abs(cost)
+        if maximise and not len(q):
+            problem = packing(P, p, c, **bounds)
+        elif not maximise and not len(p):
+            problem = covering(C, q, c, **bounds)
+        else:
+            problem = mixed(P, p, C, q, **{"maximize" if maximise else "minimize": c}, **bounds)
+        return replace(problem, sign=-1.0 if negated else 1.0)
+
+    def marginals(self, result: Result) -> tuple[Vector, Vector]:
+        """How the model's objective changes with each row's right-hand side, and each reduced cost."""
+        A, top = self._A, len(self.packs)
+        rows = np.zeros(A.shape[0])
+        rows[self.covers] = result.dual[top : top + len(self.covers)]
+        rows[self.packs] -= result.dual[:top]
+        direction = -1.0 if self.lp.maximise else 1.0
+        rows *= direction * self.turn
+        reduced = self.lp.cost - A.T @ rows
+        for side, bounding in zip((1, -1), self._bounding, strict=False):
+            column = A.indices[A.indptr[bounding]]
+            held = np.where(side * direction * reduced[column] > 0, reduced[column], 0)
+            rows[bounding] += held / A.data[A.indptr[bounding]]
+            reduced[column] -= held
+        return rows + 0.0, reduced

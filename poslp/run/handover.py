@@ -1,0 +1,148 @@
+"""The hand-over from a method to the simplex method: when it comes, and what the pivots may cost."""
+
+import contextlib
+import math
+
+from poslp.presolve.lp import Candidate
+from poslp.run.lp import LpSolve
+from poslp.simplex._eliminate import Meter
+from poslp.simplex.crossover import Crossover
+from poslp.simplex.partition import tight_rows
+
+_TINY_LP = 1e6  # rows × non-zeros, up to which pivots from nothing take less than the method's set-up
+
+# What exact="auto" pays for a vertex: anything up to so many non-zeros. Beyond that, so many entries read, which take
+# about 0.1 s; or so many for each that the solve has read, which take about as long as the solve.
+_ALWAYS, _ALLOWED, _ALLOWED_AN_ENTRY = 20_000, 7e7, 1.5
+
+# With exact=True, the method hands over at a proved distance of this / the number of tight rows, within these limits.
+# A larger LP is worth taking closer, since it has more pivots left at the same distance, and each costs more.
+_ROWS_OFF, _FURTHEST, _NEAREST = 2, 2e-2, 5e-4
+# Where the factors fill in, pivots are dearer still, and the method goes on for this part of their expected work.
+_METHODS_SHARE, _FINEST = 0.1, 1e-7
+# A crash that takes so many times the method's effort is given up, and the method gets that many times more.
+_DEAR_CRASH, _AFTER_DEAR_CRASH = 4, 30
+_PATIENT_PASSES, _PASSES_A_ROW = 2000, 3  # by then, the simplex method would have finished from nothing
+_RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
+
+
+def comes_early(solve: LpSolve) -> bool:
+    """Only "auto" can be aimed at one distance after another, and only exact=True has no use for an answer at eps."""
+    return solve.options.exact is True and solve.options.method == "auto"
+
+
+def approach(solve: LpSolve) -> None:
+    """Advance the method until pivots are the quicker way on."""
+    solve.search.task = solve.search.task._replace(eps=_RELAXED)
+    if reach(solve, _FURTHEST, patience(solve)) and solve.ledger.farkas is None:
+        reach(solve, near_enough(tight_rows(solve.search.candidate(sparse=True).dual)), patience(solve))
+
+
+def near_enough(tight: int) -> float:
+    """The distance at which to hand over."""
+    return min(max(_NEAREST, _ROWS_OFF / (tight + 1)), _FURTHEST)
+
+
+def patience(solve: LpSolve) -> float:
+    """The effort after which a method that is slow on this LP hands over, where a vertex is sure to be sought."""
+    if solve.options.method != "auto" or budget(solve) < math.inf:
+        return math.inf
+    return max(_PATIENT_PASSES, _PASSES_A_ROW * solve.presolved.lp.rows) * solve.monitor.nnz
+
+
+def budget(solve: LpSolve) -> float:
+    """The entries that the pivots may read, going by `exact`."""
+    if not solve.options.exact:
+        return 0.0
+    return cheap(solve) if solve.options.exact == "auto" and solve.monitor.nnz > _ALWAYS else math.inf
+
+
+def cheap(solve: LpSolve) -> float:
+    return max(_ALLOWED, _ALLOWED_AN_ENTRY * solve.monitor.work.global_effort())
+
+
+def reach(solve: LpSolve, distance: float, effort: float = math.inf) -> bool:
+    """Run the method until it has proved this distance, or its effort has come to that. False if it stalls."""
+
+    def done() -> bool:
+        standing = solve.search.standing()
+        near = standing is not None and max(standing.gap, standing.violation) <= distance
+        return near or solve.ledger.farkas is not None or solve.monitor.work.global_effort() > effort
+
+    solve.search.aim = distance
+    return solve.search.run(done)
+
+
+def pivot_if_tiny(solve: LpSolve) -> None:
+    lp = solve.checker.shifted.lp
+    if solve.options.method == "auto" and lp.rows * lp.nnz <= _TINY_LP:
+        _Pivots(solve, math.inf).from_nothing()
+
+
+def hand_over(solve: LpSolve, allowed: float, aside: Candidate | None = None) -> None:
+    """Go on from the method's point to a vertex, reading no more than so many entries.
+
+    A try `aside` starts from that candidate, and offers its vertex as one like any other, while the method stays ready.
+    """
+    with contextlib.suppress(_OverBudget):
+        _Pivots(solve, allowed).from_the_method(aside)
+    # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
+    if allowed == math.inf and aside is None and not solve.ledger.is_final:
+        _Pivots(solve, allowed).from_nothing()
+
+
+class _OverBudget(Exception):
+    pass
+
+
+class _Pivots:
+    def __init__(self, solve: LpSolve, allowed: float) -> None:
+        self.solve, self.allowed, self.meter = solve, allowed, Meter(self._report)
+
+    def _report(self, work: int) -> None:
+        self.solve.monitor.work.count(work)
+        self.solve.monitor.global_keep_limits()
+        if self.meter.total > self.allowed:
+            raise _OverBudget
+
+    def from_nothing(self) -> None:
+        self._offer(self._crash(None), as_vertex=True)
+
+    def from_the_method(self, aside: Candidate | None) -> None:
+        search = self.solve.search
+        crossover = self._crash_when_ready() if aside is None and comes_early(self.solve) else None
+        crossover = crossover or self._crash(aside or search.candidate(sparse=True))
+        if aside is None:
+            search.retire()
+        self._offer(crossover, as_vertex=aside is None)
+
+    def _offer(self, crossover: Crossover, as_vertex: bool) -> None:
+        for vertex in crossover.vertices():
+            self.solve.monitor.work.count(self.meter.take())
+            self.solve.search.check(vertex, as_vertex)
+            if self.solve.ledger.is_final or not as_vertex:
+                break
+
+    def _crash(self, start: Candidate | None) -> Crossover:
+        self._report(self.meter.take())
+        return Crossover(self.solve.checker.shifted.lp, start, self.meter)
+
+    def _crash_when_ready(self) -> Crossover | None:
+        """A crash from the method's point. Or None, if that shows pivots to be so dear that the method has gone on."""
+        solve = self.solve
+        effort, allowed = solve.monitor.work.global_effort(), self.allowed
+        if solve.search.method is None:
+            return None
+        self.allowed = max(_ALLOWED, _DEAR_CRASH * effort)
+        try:
+            crossover = self._crash(solve.search.candidate(sparse=True))
+            more = _METHODS_SHARE * crossover.work_ahead()
+            if more < effort:
+                return crossover
+            del crossover
+        except _OverBudget:
+            more = _AFTER_DEAR_CRASH * effort
+        finally:
+            self.allowed = allowed
+        reach(solve, _FINEST, effort + more)
+        return None
