@@ -16,10 +16,11 @@ import numpy as np
 import poslp
 from bench import instances
 from bench.report import figure, markdown
-from poslp.methods.auto import core, form, lagrangian, mean
+from poslp.methods.auto import core, form, guess, lagrangian, mean, method
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.presolve import forced
 from poslp.problem import Problem
+from poslp.run import handover, lp_stages, shortcut
 
 
 def nothing(*_: object) -> None:
@@ -45,6 +46,18 @@ SWITCHES = {
     "feeding a starved core": (Lagrangian, "feed_if_starved", nothing),
     "a new guess at λ": (Lagrangian, "expect_lambda", nothing),
     "relaxed soft rows": (form, "_RELAXATION", 0),
+    "guesses by row where scales are wide": (guess, "WIDE", math.inf),
+    "a new start after divergence": (lagrangian, "_DIVERGED", math.inf),
+    "calming a stuck engine": (Lagrangian, "calm", nothing),
+    "the rescuers": (method, "_STUCK_PASSES", math.inf),
+    "Algorithm 5 as a rescuer": (method, "WIDE", math.inf),
+    "probing for infeasibility": (method, "_FIRST_PROBE", math.inf),
+    "ending when nothing moves": (method, "_EXHAUSTED", 0),
+    "the shortcut": (shortcut.Shortcut, "take_if_due", nothing),
+    "pivots from nothing on a tiny LP": (handover, "_TINY_LP", -1),
+    "handing over a slow solve": (handover, "_PATIENT_PASSES", math.inf),
+    "going on where pivots are dear": (handover._Pivots, "_crash_when_ready", nothing),
+    "going on where there is no vertex": (lp_stages, "STAGES", lp_stages.STAGES[:-1]),
 }
 
 

@@ -218,11 +218,5 @@ def _verify(options: argparse.Namespace) -> int:
     problem = _read(options.file, {name: getattr(options, name) or source.get(name) for name in _SOURCE})
     if isinstance(problem, FlowProblem):
         result = results.read_json(options.result, problem)[0]
-    poslp.verify(problem, result)
-    figures = f"objective {result.objective:.9g}, bound {result.bound:.9g}, gap {result.gap:.3g}"
-    violation = f", violation {result.violation:.3g}" if result.violation else ""
-    print(
-        f"verified: {result.status}"
-        + ("" if result.status in ("infeasible", "unbounded") else f", {figures}{violation}")
-    )
+    poslp.verify(problem, result, verbose=True)
     return 0

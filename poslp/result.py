@@ -7,6 +7,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from poslp import plot
 from poslp.arrays import Indices, Mask, Vector
 
@@ -48,6 +50,16 @@ class Layout(NamedTuple):
     rows: Indices
     signs: Vector
     length: int  # of `dual`. Any further entries are for bounds that cross
+
+    def by_row(self, dual: Vector, count: int) -> Vector:
+        """A signed multiplier for each of so many rows."""
+        return np.bincount(self.rows, self.signs * dual[: len(self.rows)], count).astype(np.float64, copy=False)
+
+    def laid_out(self, multipliers: Vector) -> Vector:
+        """The way back. Those of the rows that have no entry are dropped."""
+        dual = np.zeros(self.length)
+        dual[: len(self.rows)] = np.maximum(self.signs * multipliers[self.rows], 0) + 0.0
+        return dual
 
 
 @dataclass(eq=False, repr=False)

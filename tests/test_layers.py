@@ -19,7 +19,8 @@ LAYERS = [
     {"result", "_core"},
     {"errors", "parallel"},
     {"matrix"},
-    {"problem", "model"},
+    {"problem"},
+    {"model"},
     {"presolve", "rewrite", "network"},
     {"methods", "proof", "verify", "formats", "simplex"},
     {"repair", "integer", "columns"},
@@ -74,7 +75,7 @@ def imported_by(part):
 
 def test_the_verifier_imports_nothing_of_the_solver():
     """It knows only the classes that hold the caller's data and the result."""
-    data = {"problem", "model", "network.model", "matrix", "matrix.answers", "result"}
+    data = {"problem", "model", "model.give", "model.scales", "network.model", "matrix", "matrix.answers", "result"}
     assert imported_by("verify") <= data | {"arrays", "errors", "parallel.ranks"}
 
 

@@ -71,12 +71,15 @@ def read_model(text: Text, format: str) -> Problem | Model:
         notes=(text.note(declared.reading),),
     )  # fmt: skip
     try:
-        if (translation := as_it_stands(model := model.checked())) is None:
+        translation = as_it_stands(model := model.checked())
+        if translation is None or translation.has_divided:
+            model = dataclasses.replace(model, rows_as_bounds=False)
             rewritten(model)  # which may refuse it
             return model
     except ValueError as error:
         raise type(error)(f"{text.name}: {error}") from None
-    return dataclasses.replace(translation.problem, notes=model.notes, integer=model.integer)
+    names = list(translation.problem.row_names or ())
+    return dataclasses.replace(translation.problem, row_names=names, notes=model.notes, integer=model.integer)
 
 
 def _among(names: list[str], chosen: set[bytes]) -> Mask:

@@ -11,10 +11,12 @@ import numpy as np
 from poslp._core import inner
 from poslp.arrays import TINY, Indices, Mask, Vector
 from poslp.matrix import Matrix, _layout
+from poslp.model.give import GIVE
 from poslp.presolve.shift import Shifted
 from poslp.presolve.twins import global_twins
 
-_GIVE = 2e-10  # of a right-hand side: well within what the judge allows a row whose data are not whole
+_GIVE = 0.9 * GIVE  # of a right-hand side: within what the judge allows
+_SLIVER = 1e-5  # of a step: what a bound from the pivots may be off by
 _ROUNDING = 1e-13
 _MOST_GIVE = 0.25  # so that a row whose data are whole holds exactly, however large they are
 _LARGEST = 2.0**52  # the whole numbers that float64 can tell apart
@@ -52,7 +54,7 @@ class SearchModel:
 
     def room(self, target: float, bound: float) -> float:
         """By how much a bound may still rise before no point can meet the target. Whole values are below that."""
-        return target - (0.5 - _GIVE**0.5) * self.step - bound
+        return target - (0.5 - _SLIVER) * self.step - bound
 
     def high_at(self, level: float) -> Vector:
         """The rows' upper limits, at this λ if that is the goal."""
@@ -140,7 +142,9 @@ class Posed:
     def to_point(self, z: Vector) -> Vector:
         x = self.least + z
         if not self.model.integer.all():  # a continuous variable that is whole but for rounding
-            x = np.where(np.abs(x - np.round(x)) <= _ROUNDING * x, np.round(x), x)
+            x = np.where(
+                np.abs(x - np.round(x)) <= _ROUNDING * np.maximum(x, np.minimum(self.model.most, 1)), np.round(x), x
+            )
         return np.clip(x, self.problem.lower, self.problem.upper)
 
     def from_point(self, x: Vector) -> Vector:

@@ -18,6 +18,7 @@ try:
     from pyomo import opt
     from pyomo.common.collections import Bunch
     from pyomo.core.expr.symbol_map import SymbolMap
+    from pyomo.core.expr.visitor import identify_variables
     from pyomo.repn import generate_standard_repn
 except ModuleNotFoundError as error:
     raise ImportError("poslp.interfaces.pyomo needs Pyomo: pip install pyomo") from error
@@ -99,7 +100,7 @@ class Solver:
 
 
 def _model(model: Any) -> tuple[Model, list[Any], list[Any]]:
-    """The LP, its variables and its constraints. A fixed variable is a constant."""
+    """The LP, its variables and its constraints. Fixed variables come last."""
     if not model.is_constructed():
         raise ValueError("the model is abstract: solve the instance that create_instance() returns")
     for part in model.component_objects(active=True):
@@ -109,34 +110,52 @@ def _model(model: Any) -> tuple[Model, list[Any], list[Any]]:
     if len(objectives) > 1:
         raise ValueError(f"the model has several active objectives: {objectives[0].name} and {objectives[1].name}")
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-    places: dict[int, tuple[int, Any]] = {}
-    start, columns, values, constants = [0], [], [], []
-    for part, body in [(each, each.body) for each in constraints] + [(each, each.expr) for each in objectives]:
-        terms = generate_standard_repn(body, quadratic=False)
-        if not terms.is_linear():
-            raise ValueError(f"{part.name} is not linear, and poslp solves only linear programs")
-        columns += [places.setdefault(id(each), (len(places), each))[0] for each in terms.linear_vars]
-        values += terms.linear_coefs
-        start.append(len(values))
-        constants.append(terms.constant)
-    for _, variable in places.values():
-        if not (variable.is_continuous() or variable.is_integer()):
+    bodies = [(each, each.body) for each in constraints] + [(each, each.expr) for each in objectives]
+    linear = [_linear(*each) for each in bodies]
+    used = {id(each): each for terms in linear for each in terms.linear_vars}
+    variables, rows = sorted(used.values(), key=lambda each: each.fixed), len(constraints)
+    for variable in variables:
+        if not (variable.is_continuous() or variable.is_integer() or variable.fixed):
             raise ValueError(f"the domain of {variable.name} is neither a range nor the whole numbers in one")
-    variables, rows = [variable for _, variable in places.values()], len(constraints)
-    A = sparse.csr_array((np.array(values, float), np.array(columns, int), start), (len(constants), len(variables)))
+    place = {id(each): i for i, each in enumerate(variables)}
+    columns = np.array([place[id(each)] for terms in linear for each in terms.linear_vars], int)
+    values = np.array([each for terms in linear for each in terms.linear_coefs], float)
+    start, constants = (
+        np.cumsum([0, *(len(terms.linear_vars) for terms in linear)]),
+        [terms.constant for terms in linear],
+    )
+    A = sparse.csr_array((values, columns, start), (len(linear), len(variables)))
 
     def limits(parts: list[Any]) -> list[Vector]:
         sides = ([part.lb for part in parts], -np.inf), ([part.ub for part in parts], np.inf)
         return [np.array([none if each is None else each for each in side], np.float64) for side, none in sides]
 
     (low, high), (lower, upper), moved = limits(constraints), limits(variables), np.array(constants[:rows], float)
+    fixed = np.array([each.fixed for each in variables], bool)
+    lower[fixed] = upper[fixed] = [pyo.value(each) for each in variables if each.fixed]
     lp = Model(
         np.ones(len(objectives)) @ A[rows:], A[:rows], low - moved, high - moved, lower, upper,
         [each.name for each in constraints], [each.name for each in variables],
         maximise=any(each.sense == pyo.maximize for each in objectives), offset=float(sum(constants[rows:])),
-        integer=marks([variable.is_integer() for variable in variables]), rows_as_bounds=True,
+        integer=marks([each.is_integer() and not each.fixed for each in variables]), rows_as_bounds=True,
     ).checked()  # fmt: skip
     return lp, variables, constraints
+
+
+def _linear(part: Any, body: Any) -> Any:
+    """A fixed variable stays a variable where it can. As a constant it would leave its rounding in the row's side."""
+    fixed = [each for each in identify_variables(body) if each.fixed]
+    for freed in (fixed, []) if fixed else ([],):
+        try:
+            for each in freed:
+                each.fixed = False
+            terms = generate_standard_repn(body, quadratic=False)
+        finally:
+            for each in freed:
+                each.fixed = True
+        if terms.is_linear():
+            return terms
+    raise ValueError(f"{part.name} is not linear, and poslp solves only linear programs")
 
 
 def _report(model: Any, lp: Model, result: Result) -> Any:
@@ -166,8 +185,9 @@ def _add_solution(
     solution.status = opt.SolutionStatus.optimal if proved else opt.SolutionStatus.stoppedByLimit
     slack = np.where(np.isfinite(lp.high), lp.high, lp.low) - lp.A @ x
     for name, variable, value, cost in zip(lp.column_names, variables, x.tolist(), reduced.tolist(), strict=True):
-        symbols.addSymbol(variable, name)
-        solution.variable[name] = {"Value": value, "Rc": cost}
+        if not variable.fixed:
+            symbols.addSymbol(variable, name)
+            solution.variable[name] = {"Value": value, "Rc": cost}
     for name, constraint, dual, room in zip(lp.row_names, constraints, duals.tolist(), slack.tolist(), strict=True):
         symbols.addSymbol(constraint, name)
         solution.constraint[name] = {"Dual": dual, "Slack": room}

@@ -1,5 +1,6 @@
 """What every interface does with its model: solves it, hands it back in the result, and reads off the marginals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,13 @@ from poslp.run.driver import solve
 
 def solve_model(model: Model, **arguments: Any) -> Result:
     """`solve`, for a model that is `checked`."""
+    integer: Any = arguments.get("integer")  # which the caller may have set apart from the marks
+    if np.any(integer) and np.shape(integer) in ((), model.cost.shape):
+        model = (
+            model
+            if np.array_equal(integer, model.marked)
+            else replace(model, integer=np.full(len(model.cost), integer, bool))
+        )
     try:
         result = solve(model, **arguments)
     except Interrupted as interruption:

@@ -45,6 +45,12 @@ class Matrix:
         start, index = A.indptr.astype(np.int64, copy=False), A.indices.astype(np.int32, copy=False)
         return cls(Columns(A.shape[int(by_rows)], start, index, value), by_rows, work)
 
+    @classmethod
+    def signed(cls, A: sparse.csr_array, work: Work) -> Matrix:
+        """The same for entries of both signs. Only its products and layouts make sense."""
+        start, index = A.indptr.astype(np.int64, copy=False), A.indices.astype(np.int32, copy=False)
+        return cls(Columns(A.shape[1], start, index, A.data), True, work)
+
     def to_scipy(self) -> sparse.csc_array | sparse.csr_array:
         """The same matrix in SciPy's terms. It may share memory with this one, so do not write to it."""
         stored = self.stored

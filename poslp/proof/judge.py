@@ -139,6 +139,10 @@ def blame_rows(rows: Indices, describe: Callable[[int], str]) -> str:
     return f"{names}{more} cannot all be met"
 
 
+def blame_bounds(name: str, by_rounding: bool) -> str:
+    return f"{name} has no whole number within its bounds" if by_rounding else f"the bounds of {name} cross"
+
+
 def blame_column(name: str) -> str:
     """The cause of `unbounded`."""
     return f"{name} improves the objective without limit"

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from poslp.proof.judge import Answer, Bound, Figures, Judge, Point
-from poslp.result import EXACT_EPS, Layout, Progress, Result, Status
+from poslp.result import EXACT_EPS, Progress, Result, Status
 
 
 class Spent(NamedTuple):
@@ -28,7 +28,6 @@ class Ledger:
         self.bound = judge.trivial_bound()
         self.farkas: Any = None  # the offer that has proved the rows contradictory
         self.ray: Any = None  # the offer that has proved the objective endless, should any point be feasible
-        self.layout: Layout | None = None  # the way back to a model, if the judge's problem is one as it stood
 
     def offer_point(self, offer: Any, even_if_worse: bool = False) -> Point | None:
         """Returns the point, if it is now the best."""
@@ -132,5 +131,4 @@ class Ledger:
             status, x, objective, dual, bound, gap, violation, *spent,
             _eps=self._exact_eps if self.at_vertex else self.eps, _blame=blame, _point=origin,
             exact=self.at_vertex and status is Status.solved, _integer=self.judge.integer, problem=columns,
-            _layout=self.layout,
         )  # fmt: skip

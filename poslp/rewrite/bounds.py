@@ -9,7 +9,10 @@ import numpy as np
 
 from poslp.arrays import Indices, Mask, Vector
 from poslp.model import Model
+from poslp.model.give import GIVE
 from poslp.rewrite.step import Reach, Rewrite, added, counted, each_entry, entries, least_of_each, only, row_counts
+
+_NOISE = GIVE / 2  # of the sizes of a row's terms
 
 
 class _FromRows(Rewrite):
@@ -49,7 +52,8 @@ class RowsAsBounds(_FromRows):
         column, value = lp.A.indices[lp.A.indptr[rows]], lp.A.data[lp.A.indptr[rows]]
         low, high = np.sort([lp.low[rows] / value, lp.high[rows] / value], axis=0)
         after = self.tighten(lp, [(1.0, rows, column, value, high), (-1.0, rows, column, value, -low)])
-        met = rows[(low <= after.lower[column]) & (after.upper[column] <= high)]
+        lower, upper = after.lower[column], after.upper[column]
+        met = rows[(low - GIVE * np.abs(low) <= lower) & (upper <= high + GIVE * np.abs(high))]
         if not np.isfinite([lp.low[met], lp.high[met]]).any():
             return after
         after = replace(after, low=lp.low.copy(), high=lp.high.copy())
@@ -156,7 +160,9 @@ class DropIdle(Rewrite):
         if same and kept.all() and not (value.any() or lp.cost[self._fixed].any()):
             return lp
         load, empty = A @ value, row_counts(A, kept) == 0
-        low, high = added(low, -load), added(high, -load)
+        terms = abs(A) @ np.abs(value) if value.any() else load
+        # What is left of a side may be the rounding of the fixed terms, which no variable can make up for.
+        low, high = (np.where(np.abs(side - load) <= _NOISE * terms, 0, side - load) for side in (low, high))
         low[empty & (low <= 0)], high[empty & (high >= 0)] = -np.inf, np.inf
         return replace(
             lp, A=only(A, kept), low=low, high=high, lower=lp.lower - value, upper=lp.upper - value,

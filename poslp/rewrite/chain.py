@@ -11,6 +11,7 @@ import numpy as np
 from poslp.arrays import Mask, Vector
 from poslp.errors import NotPositiveError, not_positive
 from poslp.model import Model, canonical
+from poslp.model.give import widened
 from poslp.problem import covering
 from poslp.result import Result
 from poslp.rewrite import flips
@@ -21,9 +22,11 @@ from poslp.rewrite.general import Rewritten as Rewritten  # which released pickl
 from poslp.rewrite.step import Rewrite, signs
 from poslp.rewrite.translation import Translation
 
-_SIMPLIFY: tuple[type[Rewrite], ...] = (RowsAsBounds, DropIdle, OnlyHurts)
+Route = tuple[type[Rewrite], ...]
+_TIDY: Route = (RowsAsBounds, DropIdle)  # all that a positive model needs
+_SIMPLIFY: Route = (*_TIDY, OnlyHurts)
 # Each list is repeated while it changes the LP, and the first that leads to a positive problem is taken.
-ROUTES: tuple[tuple[type[Rewrite], ...], ...] = (
+ROUTES: tuple[Route, ...] = (
     (*_SIMPLIFY, Substitute),
     (*_SIMPLIFY, SubstituteTotals),
     _SIMPLIFY,
@@ -31,7 +34,7 @@ ROUTES: tuple[tuple[type[Rewrite], ...], ...] = (
     (*_SIMPLIFY, LevelRows),
     (*_SIMPLIFY, Substitute, ImpliedBounds),  # these may show a row of both signs to be idle, as in |load| ≤ t
 )
-_DERIVE: tuple[type[Rewrite], ...] = (ImpliedBounds, EnoughAbove, EnoughBelow)
+_DERIVE: Route = (ImpliedBounds, EnoughAbove, EnoughBelow)
 _MOST_ROUNDS = 30  # of a list. It keeps the work linear, and is far more than models nest their definitions
 
 
@@ -45,11 +48,16 @@ def as_it_stands(model: Model) -> Translation | None:
     return model.derived["translation"]
 
 
-def rewritten(model: Model, integer: Mask | None = None) -> Chain:
-    """The rewrites of any other model, such that these variables are whole if they are in the positive problem."""
+def rewritten(model: Model, integer: Mask | None = None, keep_limits: Callable[[], None] = lambda: None) -> Chain:
+    """The rewrites, such that these variables are whole if they are in the positive problem. The model remembers them.
+
+    `keep_limits` is called between rewrites, and may raise.
+    """
     chain = model.derived.get("chain")
     if chain is None or not np.array_equal(chain.lp.integer, integer):  # type: ignore[arg-type]
-        chain = model.derived["chain"] = Chain(replace(model, integer=integer, rows_as_bounds=False))
+        lp = replace(model, integer=integer, rows_as_bounds=False)
+        routes = ROUTES if as_it_stands(model) is None else (_TIDY,)
+        chain = model.derived["chain"] = Chain(lp if integer is None else widened(lp, give=False), routes, keep_limits)
     return chain
 
 
@@ -59,12 +67,13 @@ class Chain:
     The variables of all three have the same places.
     """
 
-    def __init__(self, lp: Model) -> None:
+    def __init__(self, lp: Model, routes: tuple[Route, ...], keep_limits: Callable[[], None]) -> None:
+        self._keep_limits = keep_limits
         self.lp, self.goal, self.minimum = lp, lp.goal, lp.as_minimum()
         self._steps: list[Rewrite] = []
         self._tried: dict[tuple[type[Rewrite], Model], Rewrite] = {}  # the routes share their beginnings
         self._refused: dict[Model, str] = {}
-        for route in ROUTES:
+        for route in routes:
             try:
                 with np.errstate(all="ignore"):
                     self._ending = self._follow(route)
@@ -73,16 +82,17 @@ class Chain:
                 self._refused.setdefault(self._simplified, str(error))
         else:
             raise NotPositiveError(next(iter(self._refused.values())))
-        self._tried, self._refused = {}, {}
+        del self._tried, self._refused, self._keep_limits
         assert self._ending.problem is not None
         self.problem = self._ending.problem
 
     def _take(self, step: Rewrite) -> Model:
+        self._keep_limits()
         if step.after is not step.before:
             self._steps.append(step)
         return step.after
 
-    def _repeat(self, kinds: tuple[type[Rewrite], ...], lp: Model, done: Callable[[Model], bool]) -> Model:
+    def _repeat(self, kinds: Route, lp: Model, done: Callable[[Model], bool]) -> Model:
         idle = 0
         for kind in kinds * _MOST_ROUNDS:
             if idle == len(kinds) or (not idle and done(lp)):
@@ -92,7 +102,7 @@ class Chain:
             idle = idle + 1 if lp is before else 0
         return lp
 
-    def _follow(self, route: tuple[type[Rewrite], ...]) -> Plain | Ratio:
+    def _follow(self, route: Route) -> Plain | Ratio:
         self._steps, lp = [], self.minimum
         if _is_crossed(lp):  # any infeasible problem will do
             ending = Plain(replace(lp, A=canonical(0 * lp.A), cost=0 * lp.cost, lower=0 * lp.cost, upper=0 * lp.cost))

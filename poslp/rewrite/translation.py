@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,10 +26,23 @@ def both_signs(lp: Model, j: int) -> str:
     return f"row {lp.row_names[j]} has coefficients of both signs: {signed}"
 
 
+class _Picked(Sequence[Any]):
+    """Some of the names, which are looked up when they are asked for."""
+
+    def __init__(self, names: Sequence[Any], places: Indices) -> None:
+        self._names, self._places = names, places
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._names[int(self._places[at])]
+
+
 class Translation:
     """A row whose entries are all negative is negated, and so is such an objective. A side of a row that x ≥ 0
     already satisfies is dropped. If the model has `rows_as_bounds`, a row with one entry becomes a bound.
-    The problem may share memory with the model.
+    The problem may share memory with the model. It `is_exact` if its numbers are the model's own, but for their signs.
     """
 
     def __init__(self, lp: Model) -> None:
@@ -38,6 +52,7 @@ class Translation:
         low, high = np.where(turn > 0, lp.low, -lp.high), np.where(turn > 0, lp.high, -lp.low)
         lower, upper = lp.lower.copy(), lp.upper.copy()
         self._bounding: list[Indices] = []
+        self.has_divided = False  # with a rounding
         if lp.rows_as_bounds:
             self._absorb(low, high, lower, upper)
         if (lower < 0).any():
@@ -47,22 +62,24 @@ class Translation:
         low, high = np.where(high < 0, np.maximum(low, -high), low), np.maximum(high, 0)
         crossed = np.flatnonzero(lower > upper)
         self.packs, self.covers = np.flatnonzero(high < np.inf), np.flatnonzero(low > 0)
-        self.layout = self._layout(np.where(turn > 0, lp.high, -lp.low) < 0, len(crossed))
+        restated = np.where(turn > 0, lp.high, -lp.low) < 0
+        self.layout = self._layout(restated, len(crossed))
+        self.is_exact = not (self.has_divided or restated.any() or len(crossed))
         C, q = self._positive(self.covers), low[self.covers]
-        names = [lp.row_names[j] for j in (*self.packs.tolist(), *self.covers.tolist())]
+        names: Sequence[Any] = _Picked(lp.row_names, self.layout.rows)
         if len(crossed):
             C = sparse.vstack([C, sparse.csr_array(sparse.identity(len(lower), format="csr"))[crossed]])
             q = np.append(q, np.maximum(lower, -upper)[crossed])
-            names += [f"lower bound of {lp.column_names[i]}" for i in crossed.tolist()]
+            names = [*names, *(f"lower bound of {lp.column_names[i]}" for i in crossed.tolist())]
             lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
         P, C = (Matrix.from_scipy(A) for A in (self._positive(self.packs), sparse.csr_array(C)))
         problem = self._pose(P, high[self.packs], C, q, {"lower": lower, "upper": upper})
         self.problem = replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)
 
     def _layout(self, restated: Mask, crossed: int) -> Layout:
-        """Both sides of a restated row stand for its high one, and the rows that stand for crossed bounds for none."""
+        """The covering side of a restated row, and the rows that are made of crossed bounds, stand for none."""
         rows = np.concatenate([self.packs, self.covers])
-        signs = np.concatenate([np.full(len(self.packs), -1.0), np.where(restated[self.covers], -1.0, 1.0)])
+        signs = np.concatenate([np.full(len(self.packs), -1.0), np.where(restated[self.covers], 0.0, 1.0)])
         return Layout(rows, self.lp.goal * self.turn[rows] * signs, len(rows) + crossed)
 
     def _positive(self, rows: Indices) -> sparse.csr_array:
@@ -89,6 +106,7 @@ class Translation:
         column, size = A.indices[A.indptr[rows]], np.abs(A.data[A.indptr[rows]])
         for limit, bound, tighter, none in ((low, lower, np.maximum, -np.inf), (high, upper, np.minimum, np.inf)):
             implied = limit[rows] / size
+            self.has_divided |= not ((np.frexp(size)[0] == 0.5) | (limit[rows] == 0) | np.isinf(limit[rows])).all()
             tighter.at(bound, column, implied)
             setting = (implied == bound[column]) & np.isfinite(implied)
             self._bounding.append(rows[setting][np.unique(column[setting], return_index=True)[1]])

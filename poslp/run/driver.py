@@ -17,7 +17,8 @@ from poslp.parallel.vectors import Vectors
 from poslp.parallel.work import Work
 from poslp.problem import Problem
 from poslp.result import EXACT_EPS, Layout, Progress, Result
-from poslp.rewrite.chain import as_it_stands, rewritten
+from poslp.rewrite.chain import as_it_stands
+from poslp.rewrite.translation import Translation
 from poslp.run import on_demand
 from poslp.run.generation import ColumnSolve
 from poslp.run.integer import positive_solve
@@ -68,26 +69,40 @@ def solve(
     )
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
-        layout = None
-        if isinstance(problem, Model) and (translation := as_it_stands(problem)) is not None:
-            problem, layout = translation.problem, translation.layout
-        _admit(problem, options, ranks, comm is not None)
+        translation = as_it_stands(problem) if isinstance(problem, Model) else None
+        _admit(problem if translation is None else translation.problem, options, ranks, comm is not None)
         if options.exact is True and np.any(integer):
             options = replace(options, eps=min(eps, EXACT_EPS))
+        if translation is not None and (comm is not None or oracle is not None or _is_the_model(translation, options)):
+            problem = translation.problem
+        elif translation is not None and start is not None:
+            options = replace(
+                options, start=replace(start, dual=translation.layout.by_row(start.dual, problem.shape[0]))
+            )
+        layout = None if translation is None else translation.layout
         work = Work(int(threads or default_threads()), Vectors(ranks))
         monitor = Monitor(options, work, int(work.vectors.global_counts(problem.nnz)[0]), began)
         return conduct(problem, monitor, partial(_set_up, problem, layout, options, monitor))
 
 
+def _is_the_model(translation: Translation, options: Options) -> bool:
+    """Whether the positive judge can stand for the model's own, which takes longer.
+
+    It knows nothing of the give, which counts where variables are whole, or fixed at values that have been rounded.
+    """
+    lower, upper = translation.problem.lower, translation.problem.upper
+    return translation.is_exact and not np.any(options.integer) and not lower[lower == upper].any()
+
+
 def _set_up(problem: Problem | Model, layout: Layout | None, options: Options, monitor: Monitor) -> Solve:
     solve: Solve
     if isinstance(problem, Model):
-        solve = RewrittenSolve(rewritten(problem, options.integer_mask(problem)), options, monitor)
+        solve = RewrittenSolve(problem, options, monitor)
     elif on_demand.applies(problem, options.oracle):
         solve = ColumnSolve(problem, options, monitor)
     else:
         solve = positive_solve(problem, options, monitor)
-    solve.ledger.layout = layout
+    solve.layout = layout
     return solve
 
 

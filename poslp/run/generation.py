@@ -66,9 +66,7 @@ class ColumnSolve(Solve):
         self.monitor.global_record(self.ledger.figures(), self.rounds)
 
     def wind_up(self) -> None:
-        history = self.monitor.history
-        if not history or tuple(history[-1][2:6]) != self.ledger.figures():
-            self.record()
+        self.monitor.global_record_if_new(self.ledger.figures(), self.rounds)
 
 
 def _generate(solve: ColumnSolve) -> None:

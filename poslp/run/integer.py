@@ -1,6 +1,7 @@
 """The solve of a positive problem with integer variables. The LP gives a bound, and searches give the points."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from poslp.integer.model import Posed
 from poslp.integer.portfolio import Portfolio
 from poslp.integer.rounding import Guide, improved, rounded
 from poslp.integer.shared import SearchState
+from poslp.model.give import widened_problem
 from poslp.problem import Problem
 from poslp.proof.integer import IntegerJudge
-from poslp.proof.judge import Figures, Point
+from poslp.proof.judge import Bound, Point
 from poslp.proof.ledger import Ledger
 from poslp.result import Status
 from poslp.run import handover, lp_stages
@@ -35,12 +37,15 @@ class IntegerSolve(Solve):
 
     def __init__(self, problem: Problem, integer: Mask, options: Options, monitor: Monitor) -> None:
         self.options, self.monitor, self.stages = options, monitor, STAGES
-        self.relaxed = relaxed = LpSolve(problem, options, monitor.child(), lp_stages.START)
-        judge = IntegerJudge(relaxed.checker.judge, integer)
+        snug = widened_problem(problem, integer, give=False)
+        snug = replace(snug, upper=np.maximum(snug.lower, snug.upper))  # the judge knows if they cross
+        self.relaxed = relaxed = LpSolve(snug, options, monitor.child(), lp_stages.START)
+        judge = IntegerJudge(problem, integer, relaxed.checker.judge.P, relaxed.checker.judge.C)
         self.ledger, self.posed = Ledger(judge, options.eps), Posed(relaxed.checker.shifted, integer, judge.step)
-        self._start = options.starting_point(problem)
+        self._start = options.starting_point(snug)
         self._rounded: Point | None = None  # the LP's point that was last rounded
-        self._recorded: Figures | None = None
+        self._taken: Bound | None = None  # the LP's bound that was last offered
+        self.ledger.offer_farkas(np.zeros(problem.shape[0]))
         self.take_proofs()
 
     @property
@@ -54,7 +59,9 @@ class IntegerSolve(Solve):
     def take_proofs(self) -> Status | None:
         """Those of the LP. Returns what is proved with them."""
         own, relaxed = self.ledger, self.relaxed.ledger
-        own.offer_bound(relaxed.bound)
+        if self._taken is not relaxed.bound:
+            own.offer_bound(relaxed.bound.dual)
+            self._taken = relaxed.bound
         if relaxed.farkas is not None and own.farkas is None:
             own.offer_farkas(relaxed.farkas)
         if relaxed.ray is not None and own.ray is None:
@@ -73,7 +80,10 @@ class IntegerSolve(Solve):
         relaxed.search.catch_up()
         if (status := self.take_proofs()) is Status.infeasible:
             return status
-        if self._rounded is not relaxed.ledger.point:
+        if relaxed.ledger.farkas is not None:  # by less than the give, which leaves nothing to go by
+            for x in relaxed.checker.repair.extreme_points():
+                self.ledger.offer_point(posed.to_point(posed.from_point(x)))
+        elif self._rounded is not relaxed.ledger.point:
             guide = self.guide()
             self.ledger.offer_point(posed.to_point(rounded(posed.model, guide)))
             if self._start is not None:
@@ -92,9 +102,7 @@ class IntegerSolve(Solve):
         return z if best and not best.violation else None
 
     def _record(self) -> None:
-        if (figures := self.ledger.figures()) != self._recorded:
-            self.monitor.global_record(figures, self.iterations)
-            self._recorded = figures
+        self.monitor.global_record_if_new(self.ledger.figures(), self.iterations)
 
 
 def _relax_to(solve: IntegerSolve, distance: float) -> Status | None:
@@ -104,13 +112,13 @@ def _relax_to(solve: IntegerSolve, distance: float) -> Status | None:
     return solve.round_latest()
 
 
-def _find_first_point(solve: IntegerSolve) -> Status | None:
+def _find_first_point(solve: IntegerSolve) -> object:
     if refuted := solve.ledger.status():
         return refuted
     for stage in solve.relaxed.stages:
         stage(solve.relaxed)
     handover.pivot_if_tiny(solve.relaxed)
-    return _relax_to(solve, _FIRST_DISTANCE)
+    return _relax_to(solve, _FIRST_DISTANCE) or solve.relaxed.ledger.farkas is not None
 
 
 def _close_bipartite(solve: IntegerSolve) -> Status | None:

@@ -20,6 +20,7 @@ from poslp.run.options import Options
 # A method may read so many entries between two looks at the limits, which takes some hundredths of a second.
 # On a tiny problem that would be too many passes; on a large one it gets the least that are any use.
 _CALL_ENTRIES, _MOST_CALL_PASSES, _LEAST_CALL_PASSES = 2_000_000, 2_000, 2
+_LEAST_TIME = 0.05  # seconds that set-up gets under any limit, so that a small model has a fair point at every stop
 _LATE, _ASKED, _INTERRUPTED = 1.0, 2.0, 3.0  # reasons to stop, of which the most urgent on any rank counts
 
 
@@ -42,6 +43,7 @@ class Monitor:
         self._listener: Callable[[], None] | None = None
         self._is_enough: Callable[[], bool] | None = None
         self._logged: Problem | Model | None = None  # once the log is open
+        self._recorded: Figures | None = None
         self._stop_asked = self._interrupted = False
         self._passes, self._entries = 0.0, 0.0  # up to the last change of `nnz`
 
@@ -82,15 +84,21 @@ class Monitor:
         if self._parent is not None:
             if self._listener is not None:
                 self._listener()
+            self._recorded = figures
             return
         record = Progress(self.global_passes(), iterations, *figures, self.seconds())
         self.history.append(record)
+        self._recorded = figures
         with self.ranks.together():
             if self._logged is not None:
                 print(log.line(record, self._logged), flush=True)
             if self.options.callback is not None and not self._interrupted:
                 with np.errstate(**self.callers_errstate):
                     self._stop_asked |= bool(self.options.callback(record))
+
+    def global_record_if_new(self, figures: Figures, iterations: int) -> None:
+        if figures != self._recorded:
+            self.global_record(figures, iterations)
 
     def global_keep_limits(self) -> None:
         """Raise `Stop` if the solve must not go on."""
@@ -110,6 +118,11 @@ class Monitor:
             raise Stop(Status.stopped if reason == _ASKED else Status.time_limit)
         if options.max_passes is not None and self.global_passes() >= options.max_passes:
             raise Stop(Status.pass_limit)
+
+    def keep_time(self) -> None:
+        """For work that reads no entries, and so cannot reach a pass limit."""
+        if self.options.time_limit is not None and self.seconds() >= max(self.options.time_limit, _LEAST_TIME):
+            raise Stop(Status.time_limit)
 
     def note_interruption(self) -> None:
         """From now on every limit counts as reached, and the callback is left alone."""

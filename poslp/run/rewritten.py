@@ -3,10 +3,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from poslp.model import Model
 from poslp.proof.ledger import Ledger
 from poslp.proof.signed import SignedJudge
 from poslp.result import LEAST_EPS, Result, Status, relative_gap
-from poslp.rewrite.chain import Chain
+from poslp.rewrite.chain import Chain, rewritten
 from poslp.run import handover
 from poslp.run.integer import IntegerSolve, positive_solve
 from poslp.run.lp import LpSolve
@@ -24,32 +27,50 @@ _GAP_ROUNDING = 2.0**-50  # what the judge adds to a gap
 class RewrittenSolve(Solve):
     """A round is one `inner` solve. Each of its checks is undone and judged, so the history has the model's figures."""
 
-    inner: LpSolve | IntegerSolve
-
-    def __init__(self, chain: Chain, options: Options, monitor: Monitor) -> None:
-        self.chain, self.options, self.monitor, self.stages = chain, options, monitor, (_solve_in_rounds,)
-        self.judge = SignedJudge(chain.lp, monitor.work)
+    def __init__(self, model: Model, options: Options, monitor: Monitor) -> None:
+        self.model, self.options, self.monitor, self.stages = model, options, monitor, (_rewrite, _solve_in_rounds)
+        integer = options.integer_mask(model)
+        self.judge = SignedJudge(replace(model, integer=integer), monitor.work)
         self.ledger = Ledger(self.judge, options.eps, options.needs_vertex)
-        self.tried_vertex, self.wants_vertex = chain.lp.integer is not None, False
+        self.tried_vertex, self.wants_vertex = integer is not None, False
         self._earlier = 0  # iterations, of the rounds before this one
-        monitor.say(chain.note)
-        self._begin(replace(options, start=options.start and chain.redo(options.start)))
+        self._rounds: tuple[Chain, LpSolve | IntegerSolve] | None = None  # once the model is rewritten
 
-    def _begin(self, options: Options) -> None:
+    @property
+    def chain(self) -> Chain:
+        assert self._rounds is not None
+        return self._rounds[0]
+
+    @property
+    def inner(self) -> LpSolve | IntegerSolve:
+        assert self._rounds is not None
+        return self._rounds[1]
+
+    def begin_round(self, chain: Chain, options: Options) -> None:
         monitor = self.monitor.child(listener=self._record, is_enough=self._is_enough)
-        self.inner = positive_solve(self.chain.problem, options, monitor)
-
-    def begin_round(self, last: Result, **changes: object) -> None:
-        self._begin(replace(self.inner.options, start=last, **changes))  # type: ignore[arg-type]
-        self._earlier += last.iterations
+        self._rounds, self._earlier = (chain, positive_solve(chain.problem, options, monitor)), self.iterations
 
     @property
     def iterations(self) -> int:
-        return self._earlier + self.inner.iterations
+        return self._earlier + (self.inner.iterations if self._rounds else 0)
 
     def wind_up(self) -> None:
-        self.inner.wind_up()
-        self.collect()
+        if self._rounds:
+            self.inner.wind_up()
+            self.collect()
+        self._offer_last_resort()
+        self.monitor.global_record_if_new(self.ledger.figures(), self.iterations)
+
+    def result(self, stop: Stop | None) -> Result:
+        result = super().result(stop)
+        if self.layout is not None:
+            result.dual = self.layout.laid_out(result.dual)
+        return result
+
+    def _offer_last_resort(self) -> None:
+        ledger, lp = self.ledger, self.judge.lp
+        if ledger.point is None and not ledger.offer_point(np.clip(np.zeros(len(lp.cost)), lp.lower, lp.upper)):
+            ledger.offer_farkas(np.zeros(len(lp.low)))  # its bounds cross
 
     def collect(self) -> None:
         """Undo what the inner solve has proved, and offer that."""
@@ -63,8 +84,7 @@ class RewrittenSolve(Solve):
             if not (inner.at_vertex and own.offer_vertex(x, lambda: dual)):
                 own.offer_bound(dual)
                 own.offer_point(x, even_if_worse=inner.at_vertex)
-        if own.point is None and own.farkas is None:
-            own.offer_point(chain.lp.lower.clip(0).clip(None, chain.lp.upper))
+        self._offer_last_resort()
 
     def _record(self) -> None:
         self.collect()
@@ -94,9 +114,15 @@ class RewrittenSolve(Solve):
         if point is None or self.tried_vertex or self.is_done():
             return False
         size = abs(point.value) + abs(bound.value)
-        return size < math.inf and size <= _NEAR_ZERO * (
-            self.judge.terms(point, bound) + abs(self.chain.problem.offset)
-        )
+        terms = abs(self.model.offset) + np.abs(self.model.cost) @ np.abs(point.x) + abs(self.chain.problem.offset)
+        terms += np.abs(bound.dual) @ (self.judge.scales.magnitudes @ np.abs(point.x))
+        return bool(size < math.inf and size <= _NEAR_ZERO * terms)
+
+
+def _rewrite(solve: RewrittenSolve) -> None:
+    chain, start = rewritten(solve.model, solve.judge.integer, solve.monitor.keep_time), solve.options.start
+    solve.monitor.say(chain.note)
+    solve.begin_round(chain, replace(solve.options, start=start and chain.redo(start)))
 
 
 def _solve_in_rounds(solve: RewrittenSolve) -> None:
@@ -123,15 +149,14 @@ def _round(solve: RewrittenSolve) -> bool:
         if has_stalled or not last.gap or options.eps <= LEAST_EPS:  # the search can do no better
             _sharpen_bound(inner)
             return False
-        solve.begin_round(last, eps=max(_LARGEST_STEP * last.gap, LEAST_EPS))
-    elif near_zero:
-        solve.begin_round(last)
-    elif has_stalled or options.eps <= LEAST_EPS or options.exact is True or options.schedule == "theory":
-        return False
-    else:
+        options = replace(options, eps=max(_LARGEST_STEP * last.gap, LEAST_EPS))
+    elif not near_zero:
+        if has_stalled or options.eps <= LEAST_EPS or options.exact is True or options.schedule == "theory":
+            return False
         reached = min(options.eps, max(last.gap, last.violation) or options.eps)
         step = max(_MARGIN * solve.ledger.eps / solve.distance(), _LARGEST_STEP)
-        solve.begin_round(last, eps=max(reached * step, LEAST_EPS), exact=False)
+        options = replace(options, eps=max(reached * step, LEAST_EPS), exact=False)
+    solve.begin_round(solve.chain, replace(options, start=last))
     return True
 
 

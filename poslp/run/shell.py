@@ -10,7 +10,7 @@ from poslp.errors import Interrupted
 from poslp.model import Model
 from poslp.problem import Problem
 from poslp.proof.ledger import Ledger
-from poslp.result import Result, Status
+from poslp.result import Layout, Result, Status
 from poslp.run.monitor import Monitor, Stop
 
 # A function of a `Solve`, which returns true if no later stage is to run. It cannot say what the status is.
@@ -23,6 +23,7 @@ class Solve(abc.ABC):
     stages: Sequence[Stage]
     monitor: Monitor
     ledger: Ledger
+    layout: Layout | None = None  # of `dual`, if the caller's model is positive as it stands
 
     @property
     @abc.abstractmethod
@@ -45,7 +46,9 @@ class Solve(abc.ABC):
     def result(self, stop: Stop | None) -> Result:
         self.wind_up()
         limit = None if stop is None else stop.limit or Status.stopped
-        return self.ledger.result(limit, self.monitor.global_spent(self.iterations))
+        result = self.ledger.result(limit, self.monitor.global_spent(self.iterations))
+        result._layout = self.layout
+        return result
 
 
 def conduct(problem: Problem | Model, monitor: Monitor, set_up: Callable[[], Solve]) -> Result:

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from poslp.arrays import Indices, Mask, Vector
 from poslp.errors import VerificationError
+from poslp.model.give import widened_problem
 from poslp.parallel.ranks import Ranks
 from poslp.problem import Problem
 from poslp.result import Result
@@ -30,10 +31,10 @@ def verify_positive(problem: Problem, result: Result, ranks: Ranks) -> None:
         # A result that the caller has put together from MPI's blocks still has one block's point.
         given: Any = result._point
         origin = vector("the ray's point", given, columns) if np.shape(given) == x.shape else None
-        mask = None if result._integer is None else vector("the integer mask", result._integer, columns) > 0
+        mask = integer.mask_of(result, columns)
     figures = (str(result.status), result.objective, result.bound, result.gap, result.violation, origin is None)
     ranks.require_same({"dual": dual, "the status or a figure": repr(figures)}, VerificationError)
-    check = _Check(problem, ranks, mask)
+    check = _Check(problem if mask is None else widened_problem(problem, mask), ranks, mask)
     if result.status == "infeasible":
         check.farkas(dual)
     elif result.status == "unbounded":
@@ -47,7 +48,7 @@ def verify_positive(problem: Problem, result: Result, ranks: Ranks) -> None:
 
 
 class _Check:
-    """Under MPI, every method is collective."""
+    """With a `mask` of integer variables, the problem is the widened one. Under MPI, every method is collective."""
 
     def __init__(self, problem: Problem, ranks: Ranks, mask: Mask | None) -> None:
         self.problem, self.ranks, self.mask = problem, ranks, mask
@@ -102,9 +103,7 @@ class _Check:
         lp, violation = self.problem, integer.fraction(x, mask)
         limit = np.where(lp.p > 0, np.inf, 0) if lp.sense == "lambda" else lp.p
         for A, b, side in ((self.P, limit, 1), (self.C, lp.q, -1)):
-            rows, share = self._broken(A, x, b, side)
-            forgiven = (share <= integer.TOLERANCE) & (share * b[rows] < 1 - ROUNDING)
-            violation = max(violation, share[~forgiven].max(initial=0))
+            violation = max(violation, self._broken(A, x, b, side)[1].max(initial=0))
         return violation
 
     def _full(self) -> np.ndarray:
@@ -150,7 +149,7 @@ class _Check:
         modest = result.status != "solved" and self._goal() * result.objective >= self._goal() * objective
         if not (modest and abs(result.objective) > 1 / UNDERFLOW):
             same("objective", result.objective, objective, tolerance)
-        if result.status == "solved" or result.violation != np.inf:
+        if self.mask is None and (result.status == "solved" or result.violation != np.inf):
             same("violation", result.violation, violation, ROUNDING * (1 + violation))
 
     def _goal(self) -> float:
@@ -191,15 +190,14 @@ class _Check:
         else:
             value, size = limit - value if lp.sense == "max" else value - limit, size + limit
         if self.mask is not None and integer.has_whole_values(lp, self.mask):
-            inwards = math.floor if lp.sense == "max" else math.ceil
-            # The solver's own sum may have been a rounding short of the next whole number.
-            near = inwards(value + Fraction(ROUNDING) * size * (1 if lp.sense == "max" else -1))
-            value = Fraction(near if self._in_callers_terms(Fraction(near))[0] == result.bound else inwards(value))
+            value = Fraction(math.floor(value) if lp.sense == "max" else math.ceil(value))
         proved, tolerance = self._in_callers_terms(value)
         # A bound may be weaker than the dual proves by the rounding of its terms, however large. Not so a stronger one.
+        if self.mask is not None and math.isfinite(proved):
+            tolerance += integer.BOUND_ROUNDING * abs(proved)
         if (result.bound - proved) * self._goal() > tolerance + UNDERFLOW:
             raise VerificationError(f"bound is given as {result.bound}, but dual proves only {proved}")
-        if as_float(size) < np.inf or np.isnan(result.bound):
+        if (self.mask is None and as_float(size) < np.inf) or np.isnan(result.bound):
             same("bound", result.bound, proved, tolerance + ROUNDING * as_float(size))
 
     def gap(self, result: Result) -> None:
@@ -208,6 +206,8 @@ class _Check:
         check_solved(result, gap, result.violation)
 
     def farkas(self, dual: Vector) -> None:
+        if (self.problem.lower > self.problem.upper).any():  # with no whole number between them
+            return
         value, limit, _ = self._lagrangian(dual, np.zeros(self.problem.shape[1]))
         if self.problem.sense == "lambda" and limit > 0:
             raise VerificationError("dual does not prove infeasibility: a larger λ would satisfy its rows")
