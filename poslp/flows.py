@@ -5,7 +5,8 @@
     for nodes, amount in poslp.flows.paths(problem, result): ...
 
 `network` is any graph that `poslp.graphs` takes, or a sparse matrix of capacities. It is directed, unless it is a
-NetworkX graph that is not: then both directions share an edge's capacity. Parallel arcs add up.
+NetworkX graph that is not: then both directions share an edge's capacity. A file of an undirected format gives an
+arc each way. Parallel arcs add up.
 
 `demands` is a sparse or dense matrix, a mapping from (source, target), or a table or file of source, target and amount.
 

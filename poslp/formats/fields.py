@@ -12,7 +12,7 @@ from poslp.formats.text import Text
 
 _NEWLINE, _SPACE, _QUOTE, _ZERO = b'\n "0'
 _MOST_DIGITS = 18  # what always fits in an int64
-_LONG_FIELD = 128  # bytes; beyond this, hashing a field whole is quicker than comparing it piece by piece
+_LONG_FIELD = 128  # bytes; beyond this, hashing a field at once is quicker than comparing it piece by piece
 _DECIMAL_COMMA = re.compile(rb"[-+]?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,})?,\d+|\d,\d+[eE][-+]?\d+)")
 
 
@@ -160,15 +160,15 @@ class Fields:
             value[group], plain[group] = total, largest <= 9
         return value, plain
 
-    def numbers(self, chosen: Indices, what: str) -> Vector:
-        """The fields as finite numbers. `what` names one of them in a message."""
+    def numbers(self, chosen: Indices, what: str, infinite: bool = False) -> Vector:
+        """The fields as numbers, which may be "inf" only with `infinite`. `what` names one of them in a message."""
         whole, plain = self.digits(chosen)
         value = whole.astype(np.float64)
         if not plain.all():
-            value[~plain] = self._decimals(chosen[~plain], what)
+            value[~plain] = self._decimals(chosen[~plain], what, infinite)
         return value
 
-    def _decimals(self, chosen: Indices, what: str) -> Vector:
+    def _decimals(self, chosen: Indices, what: str, infinite: bool = False) -> Vector:
         words = self.strings(chosen)
         # 1,5 has one meaning, and where it occurs so has 1,500.
         if any(b"," in word and _DECIMAL_COMMA.fullmatch(word) for word in words[:10_000]):
@@ -180,8 +180,11 @@ class Fields:
             value = np.array(list(map(float, words)))
         except ValueError:
             value[: next(i for i, word in enumerate(words) if not is_number(word))] = 0
-        if not np.isfinite(value).all():
-            field = chosen[np.argmin(np.isfinite(value))]
+        wrong = ~np.isfinite(value)
+        if infinite:
+            wrong[[at for at in np.flatnonzero(value == np.inf) if b"inf" in words[at].lower()]] = False
+        if wrong.any():
+            field = chosen[np.argmax(wrong)]
             hint = ". Write numbers as 1234.5" if re.search(rb"\d[,.' ]\d", self.raw(field)) else ""
             raise self.error(field, f"{what} must be a finite number, but is {self.word(field)!r}{hint}")
         return value

@@ -23,6 +23,10 @@ class Graph:
     reading: str = ""  # for the log: how a file was read; empty for any other source
     # For a Matrix Market file, where each listing of an entry carries the sum of them all: "general" or "symmetric".
     matrix: str = ""
+    undirected: bool = False  # whether a file's format says that an edge leads both ways
+    zones: int = 0  # so many of the first nodes are, by a TNTP file, not to be passed through
+    # Where edges have attributes: for a name, whether each edge is without it. Its weight is then 1.
+    lacks: Callable[[str], Sequence[bool]] | None = None
 
 
 def number_nodes(ids: Indices) -> tuple[list[int], Indices]:

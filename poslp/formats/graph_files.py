@@ -70,11 +70,13 @@ def _metis_by_content(text: Text) -> Graph | None:
         return None
     width = len(header[0].split())
     if all(len(line.split()) in (0, width) for line in io.BytesIO(data)):
-        raise Text(text.name, data).error(
+        likelier = len(graph.ends) > 0 or (data.count(b"\n", header.end()) >= len(graph.labels) > 1)
+        Text(text.name, data).warn(
             header.start(1),
-            "this is both a METIS file and an edge list: give --format metis or --format edges "
-            "(in Python, format= of poslp.graphs.read)",
+            f"this is both a METIS file and an edge list, and is taken as {'METIS' if likelier else 'edges'}. "
+            "To settle it, give --format metis or --format edges (in Python, format= of poslp.graphs.read)",
         )
+        return graph if likelier else None
     return graph
 
 
@@ -123,7 +125,7 @@ def _read_dimacs(text: Text) -> Graph:
 
     def edge_weights() -> Vector:
         _check_widths(fields, edge_first, edge_width, (3,), "a weight, as on other lines")
-        return fields.numbers(edge_first + 2, "a weight")
+        return fields.numbers(edge_first + 2, "a weight", infinite=True)
 
     def node_weights() -> Vector:
         weights, named = np.ones(nodes), fields.integers(first[is_node] + 1, "a node", 1, nodes)
@@ -138,6 +140,7 @@ def _read_dimacs(text: Text) -> Graph:
         {"weight": edge_weights} if (edge_width == 3).any() else {},
         {"weight": node_weights} if is_node.any() else {},
         "DIMACS or PACE",
+        undirected=kind != "sp" and ord("a") not in initial,
     )
 
 
@@ -219,7 +222,7 @@ def _read_matrix_market(text: Text) -> Graph:
     if not valued:
         return Graph(range(1, nodes + 1), ends, reading="Matrix Market", matrix=kind)
     places = ends if kind == "general" else np.sort(ends)
-    values = _summed(places[:, 0] * nodes + places[:, 1], fields.numbers(first + 2, "a value"))
+    values = _summed(places[:, 0] * nodes + places[:, 1], fields.numbers(first + 2, "a value", infinite=True))
     weights: Weights = {"weight": lambda: values[values != 0]}
     return Graph(range(1, nodes + 1), ends[values != 0], weights, reading="Matrix Market", matrix=kind)
 

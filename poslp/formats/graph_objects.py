@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from poslp.formats.edges.columns import Pair, end_columns, looks_like_matrix, named_ends
+from poslp.formats.edges import guess
+from poslp.formats.edges.columns import Pair, looks_like_matrix, named_ends
 from poslp.formats.edges.layout import Layout
+from poslp.formats.edges.sample import SAMPLE_ROWS, Sample
 from poslp.formats.graph import Graph, Weights, name_nodes, number_nodes
 from poslp.formats.graph_files import read_graph
 
@@ -34,7 +37,13 @@ def as_graph(graph: Any, weights: Any = None) -> Graph:
         return _from_table(graph, column)
     if isinstance(graph, dict | bytes) or not isinstance(graph, Iterable):
         raise TypeError(f"graph must be {_FORMS}, but is a {type(graph).__name__}")
-    return _from_edges(graph)
+    return _from_edges(_without_keys(graph))
+
+
+def _without_keys(edges: Any) -> Any:
+    """The edges of a NetworkX multigraph may come as (u, v, key, …), and a key is no weight."""
+    keyed = "MultiEdge" in type(edges).__name__ and getattr(edges, "keys", False)
+    return [(*edge[:2], *edge[3:]) for edge in edges] if keyed else edges
 
 
 def _from_adjacency(matrix: Any) -> Graph:
@@ -62,7 +71,14 @@ def _from_networkx(graph: Any) -> Graph:
     place = {label: at for at, label in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = np.array([place[end] for edge in edges for end in edge[:2]], np.intp).reshape(-1, 2)
-    return Graph(list(place), ends, _attributes([edge[2] for edge in edges]), _attributes(graph.nodes.values()))
+    owners = [edge[2] for edge in edges]
+    return Graph(
+        list(place), ends, _attributes(owners), _attributes(graph.nodes.values()), lacks=partial(_lack, owners)
+    )
+
+
+def _lack(owners: Sequence[Mapping[Any, Any]], name: str) -> list[bool]:
+    return [owner.get(name) is None for owner in owners]
 
 
 def _attributes(owners: Iterable[Mapping[Any, Any]]) -> Weights:
@@ -87,12 +103,24 @@ def _from_table(table: Any, column: str | None) -> Graph:
     if missing.any():
         raise ValueError(f"edge {np.argmax(missing)} of graph lacks a node")
     weights = {name: table.iloc[:, at].to_numpy for at, name in enumerate(names) if at not in pair}
+    if len(names) > 2 and _is_numbered(table):
+        weights["weight"] = weights["2"]
     return Graph(*_nodes_and_ends(table.iloc[:, pair].to_numpy()), weights)
+
+
+def _is_numbered(table: Any) -> bool:
+    """Whether its columns are called as pandas does when it is given no names."""
+    return list(table.columns) == list(range(table.shape[1]))
+
+
+def _first_rows(table: Any) -> Iterator[list[str]]:
+    for row in table.head(SAMPLE_ROWS).itertuples(index=False, name=None):
+        yield [str(cell).removesuffix(".0") for cell in row]
 
 
 def _table_ends(table: Any, names: list[str], column: str | None) -> Pair:
     numeric = [at for at, dtype in enumerate(table.dtypes) if dtype.kind in "biuf"]
-    numbered = list(table.columns) == list(range(len(names)))  # as pandas does when it is given no names
+    numbered = _is_numbered(table)
     if len(numeric) == len(names) == len(table) and not named_ends(names):
         labelled = not numbered and set(table.index) == set(table.columns)
         if labelled or looks_like_matrix(table.to_numpy(np.float64, na_value=np.nan)):
@@ -104,9 +132,13 @@ def _table_ends(table: Any, names: list[str], column: str | None) -> Pair:
         return 0, 1
     fractional = [at for at in numeric if table.dtypes.iloc[at].kind == "f" and (table.iloc[:, at] % 1 > 0).any()]
     labels = ["" if name.startswith("Unnamed: ") else name for name in names]  # an index that was saved and read back
-    if pair := end_columns(labels, numeric, fractional, column):
-        return pair
-    raise ValueError(f"it is not clear which of the columns {names} are the nodes: call those two source and target")
+    cause, advice = f"it is not clear which of the columns {names} are the nodes", "call those two source and target"
+    if not (found := guess.under_header(labels, numeric, fractional, column, Sample(_first_rows(table)))):
+        raise ValueError(f"{cause}: {advice}")
+    if not found.sure and len(names) > 2:
+        u, v = (names[at] for at in found.pair)
+        warnings.warn(f"{cause}. {u!r} and {v!r} are taken; to settle it, {advice}", stacklevel=2)
+    return found.pair
 
 
 def _from_edges(edges: Any) -> Graph:
@@ -119,12 +151,13 @@ def _from_edges(edges: Any) -> Graph:
         raise ValueError(f"an array of edges must have 2 columns, or 3 with weights, not shape {array.shape}. {advice}")
     if array.shape == (3, 3) and (array == array.T).all() and (array.diagonal() == 0).all():
         raise ValueError(f"graph could be three weighted edges or an adjacency matrix. {_IF_A_MATRIX}")
-    weights: Weights = {}
-    if array.shape[1] == 3:
-        third = array[:, 2]
-        with_data = len(third) and all(isinstance(item, dict) for item in third)
-        weights = _attributes(third) if with_data else {"weight": lambda: third.astype(np.float64)}
-    return Graph(*_nodes_and_ends(array[:, :2]), weights)
+    labels, ends = _nodes_and_ends(array[:, :2])
+    if array.shape[1] == 2:
+        return Graph(labels, ends)
+    third = array[:, 2]
+    if len(third) and all(isinstance(item, dict) for item in third):
+        return Graph(labels, ends, _attributes(third), lacks=partial(_lack, third.tolist()))
+    return Graph(labels, ends, {"weight": lambda: third.astype(np.float64)})
 
 
 def _rows_as_objects(edges: list[Any]) -> np.ndarray:

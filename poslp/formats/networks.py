@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +27,8 @@ from poslp.network.model import Network
 
 _AMOUNTS = ("amount", "demand", "demands", "volume", "flow", "traffic", "trips", "quantity", "value", "weight")
 _ASKS = re.compile("|".join(map(re.escape, (ASK_COLUMNS, ASK_HEADER, ASK_SEPARATOR))))
+_UNDIRECTED_VIEWS = ("EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")  # of NetworkX
+_CALLER = 5  # frames from `_warn` up to the program, where `as_network` calls it
 _FORMS = "a matrix, a mapping from (source, target), or a table or file of source, target and amount"
 
 
@@ -32,6 +38,15 @@ def as_network(network: Any, demands: Any, capacity: Any) -> tuple[Network, tupl
     directed = not hasattr(network, "is_multigraph") or network.is_directed()
     sizes = _capacities(network, graph, capacity, directed)
     ends, sizes = _merged(*_as_listed(graph, sizes), len(graph.labels), directed)
+    if graph.undirected:
+        ends, sizes = _both_ways(ends, sizes, len(graph.labels))
+    if type(network).__name__ in _UNDIRECTED_VIEWS:
+        _warn("these edges of an undirected graph are taken as one-way arcs: to use them both ways, pass the graph")
+    if passable := _passable_zones(ends[sizes > 0], graph.zones):
+        _warn(
+            f"the network's <FIRST THRU NODE> bars traffic from passing through zones, but poslp lets it pass through "
+            f"{passable:,} of them. The answer may be better than the file allows"
+        )
     pairs, amounts, reading = _demands(demands, graph.labels)
     amounts = _checked(amounts, EdgeNames(graph.labels, pairs), "the demand")
     pairs, amounts = _merged(pairs[amounts > 0], amounts[amounts > 0], len(graph.labels), True)
@@ -39,6 +54,24 @@ def as_network(network: Any, demands: Any, capacity: Any) -> tuple[Network, tupl
         raise ValueError("the demands must be finite, and so must their sum")
     notes = tuple(filter(None, (graph.reading, reading)))
     return Network(graph.labels, ends, sizes, directed, pairs, amounts), notes
+
+
+def _warn(cause: str, depth: int = 0) -> None:
+    """`depth` counts the calls between `as_network` and the function that warns."""
+    warnings.warn(cause, stacklevel=_CALLER + depth)
+
+
+def _both_ways(ends: Indices, sizes: Vector, nodes: int) -> tuple[Indices, Vector]:
+    """With the reverse of each arc that the file does not list itself."""
+    lonely = ~np.isin(ends[:, 1] * nodes + ends[:, 0], ends[:, 0] * nodes + ends[:, 1])
+    return np.vstack([ends, ends[lonely, ::-1]]), np.append(sizes, sizes[lonely])
+
+
+def _passable_zones(ends: Indices, zones: int) -> int:
+    """How many of the first so many nodes a path can enter from one node and leave for another."""
+    entering, leaving = ends[ends[:, 1] < zones, ::-1], ends[ends[:, 0] < zones]
+    neighbours = np.bincount(np.unique(np.vstack([entering, leaving]), axis=0)[:, 0], minlength=zones)
+    return int((neighbours[np.intersect1d(entering[:, 0], leaving[:, 0])] > 1).sum())
 
 
 def _as_listed(graph: Graph, sizes: Vector) -> tuple[Indices, Vector]:
@@ -65,15 +98,29 @@ def _capacities(network: Any, graph: Graph, capacity: Any, directed: bool) -> Ve
     names = EdgeNames(graph.labels, graph.ends)
     if isinstance(capacity, str):
         capacity = _named_capacities(network, graph, capacity)
+    elif getattr(getattr(capacity, "index", None), "nlevels", 1) > 1:  # a pandas Series, by source and target
+        given = dict(capacity.items())
+        by_arc = len(given) == len(capacity) and all(arc in given for arc in names)
+        capacity = [given[arc] for arc in names] if by_arc else capacity
     elif isinstance(capacity, Mapping):
-        given = capacity if directed else {**{(v, u): size for (u, v), size in capacity.items()}, **capacity}
-        if missing := next((arc for arc in names if arc not in given), None):
-            raise ValueError(f"capacity has no entry for the arc {missing!r}")
-        capacity = [given[arc] for arc in names]
+        capacity = _mapped_capacities(network, names, capacity, directed and not graph.undirected)
     sizes = real_array("capacity", 1 if capacity is None else capacity)
     if sizes.shape not in ((), (len(names),)):
         raise ValueError(f"capacity has shape {sizes.shape}, but must be a name, a scalar or one number an arc")
     return _checked(np.broadcast_to(sizes, len(names)), names, "the capacity of the arc")
+
+
+def _mapped_capacities(network: Any, names: EdgeNames, capacity: Mapping[Any, Any], directed: bool) -> list[Any]:
+    """The arcs of a multigraph may be given as (u, v, key)."""
+    given = capacity
+    if not directed:
+        reverses = {(*arc[1::-1], *arc[2:]): size for arc, size in capacity.items() if isinstance(arc, tuple)}
+        given = {**reverses, **capacity}
+    keyed = hasattr(network, "is_multigraph") and network.is_multigraph()
+    arcs = [arc if arc in given else arc[:2] for arc in (network.edges(keys=True) if keyed else names)]
+    if missing := next((arc for arc in arcs if arc not in given), None):
+        raise ValueError(f"capacity has no entry for the arc {missing!r}")
+    return [given[arc] for arc in arcs]
 
 
 def _named_capacities(network: Any, graph: Graph, name: str) -> Any:
@@ -81,19 +128,40 @@ def _named_capacities(network: Any, graph: Graph, name: str) -> Any:
     available, networkx = graph.edge_weights, hasattr(network, "is_multigraph")
     found = [name] if name in available else [each for each in available if each.lower() == name.lower()]
     if not found and name == "capacity":
-        if not available:
+        if not available or (graph.lacks and list(available) == ["weight"] and all(graph.lacks("weight"))):
+            if len(graph.ends):
+                _warn("the network has no capacities, so each is taken as 1. To say so, pass capacity=1", 2)
             return 1
-        found = ["weight"] if list(available) == ["weight"] and not networkx else []
+        if [each for each in available if not each.isdecimal()] == ["weight"] and not networkx:
+            found = ["weight"]
+        else:  # with a unit, as in "Capacity (veh/h)"
+            found = [each for each in available if re.fullmatch(r"capacity *[(\[].*[)\]]", each, re.I)]
+            found = found if len(found) == 1 else []
     if not found:
         others = f"only {', '.join(map(repr, available))}" if available else "nor any other values"
         raise ValueError(
             f"the network's arcs have no {name!r}, {others}: name the capacities (capacity=, or --weights), "
             "or give them as a number"
         )
-    for u, v, size in network.edges(data=found[0]) if networkx else ():
-        if size is None:
-            raise ValueError(f"the arc from {u!r} to {v!r} has no {found[0]!r}; for no limit, give it math.inf")
-    return available[found[0]]()
+    _check_complete(graph, found[0], "arc", "; for no limit, give it math.inf")
+    sizes = available[found[0]]()
+    if found[0] != name and _are_keys(graph.ends, sizes):
+        _warn("the capacities count 0, 1, … along parallel arcs, as a multigraph's keys do: pass the graph itself", 2)
+    return sizes
+
+
+def _check_complete(graph: Graph, name: str, what: str, advice: str = "") -> None:
+    """An edge that lacks an attribute weighs 1, which would be a made-up capacity or amount."""
+    if graph.lacks and any(lacking := graph.lacks(name)):
+        u, v = EdgeNames(graph.labels, graph.ends)[lacking.index(True)]
+        raise ValueError(f"the {what} from {u!r} to {v!r} has no {name!r}{advice}")
+
+
+def _are_keys(ends: Indices, sizes: Any) -> bool:
+    if not len(ends) or sizes[0] != 0:
+        return False
+    seen: defaultdict[tuple[int, ...], Iterator[int]] = defaultdict(itertools.count)
+    return all(size == next(seen[tuple(arc)]) for arc, size in zip(ends.tolist(), sizes, strict=True))
 
 
 def _checked(values: Any, names: Sequence[Any], what: str) -> Vector:
@@ -111,6 +179,8 @@ def _demands(demands: Any, labels: Sequence[Any]) -> tuple[Indices, Any, str]:
     """Each demand's two places in `labels`, its amount, and how a file was read."""
     if hasattr(demands, "iloc") and demands.ndim == 1:  # a pandas Series, by source and target
         demands = dict(demands.items())
+    if len(labels) == 3 and (rows := _three_demands(demands, labels)):
+        demands = rows
     if hasattr(demands, "iloc") and _is_labelled_matrix(demands, labels):
         demands = {(u, v): amount for v, column in demands.items() for u, amount in column.items()}
     if _is_matrix(demands, len(labels)):
@@ -133,12 +203,19 @@ def _demands(demands: Any, labels: Sequence[Any]) -> tuple[Indices, Any, str]:
 def _table(demands: Any) -> Graph:
     listed = not isinstance(demands, str | os.PathLike | Graph) and not hasattr(demands, "is_multigraph")
     columns = [str(name) for name in getattr(demands, "columns", ())]
+    # The flags that a reader asks for would go to the network's file.
+    for_demands = partial(_ASKS.sub, "begin it with the line source,target,amount")
     try:
-        return as_graph(demands, next((name for name in columns if key(name) in _AMOUNTS), "demand"))
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always")
+            table = as_graph(demands, next((name for name in columns if key(name) in _AMOUNTS), "demand"))
     except ValueError as error:
-        if not listed:  # the flags that a reader asks for would go to the network's file
-            raise ValueError(_ASKS.sub("begin it with the line source,target,amount", str(error))) from None
+        if not listed:
+            raise ValueError(for_demands(str(error))) from None
         raise ValueError(f"demands must be {_FORMS}. As a table of edges: {error}") from None
+    for doubt in doubts:
+        warnings.warn(for_demands(str(doubt.message)), doubt.category, stacklevel=_CALLER + 1)
+    return table
 
 
 def _amounts(table: Graph) -> Any:
@@ -146,11 +223,31 @@ def _amounts(table: Graph) -> Any:
     found = list(columns) if len(columns) == 1 else [name for name in columns if key(name) in _AMOUNTS]
     if len(found) == 2 and "weight" in found:  # which is also what any file's third column is called
         found.remove("weight")
-    if len(found) == 1 or not len(table.ends):
-        return columns[found[0]]() if found else []
+    if found and (len(found) == 1 or not len(table.ends)):
+        _check_complete(table, found[0], "demand")
+        return columns[found[0]]()
+    if not len(table.ends):
+        return []
     if not columns:
         raise ValueError("the demands have a source and a target, but no amount: give it in a third column")
     raise ValueError(f"it is not clear which of the demands' columns {list(columns)} is the amount: call it 'amount'")
+
+
+def _three_demands(demands: Any, labels: Sequence[Any]) -> list[tuple[Any, ...]] | None:
+    """On three nodes, three rows of three numbers may be a matrix or a table. A matrix has zeros on its diagonal."""
+    numbered = hasattr(demands, "iloc") and list(demands.columns) == [0, 1, 2] and len(demands) == 3
+    if not numbered and (sparse.issparse(demands) or not _is_matrix(demands, 3) or len(demands) != 3):
+        return None
+    rows = [tuple(row) for row in np.asarray(demands, object).tolist()]
+    if not all(u in labels and v in labels and u != v for u, v, _ in rows):
+        return None
+    table = any(rows[at][at] != 0 for at in range(3))
+    _warn(
+        f"demands could be a matrix or three rows of source, target and amount, and is taken as "
+        f"{'rows' if table else 'a matrix'}. To settle it, pass a list of tuples or a sparse matrix",
+        2,
+    )
+    return rows if table else None
 
 
 def _is_matrix(demands: Any, nodes: int) -> bool:

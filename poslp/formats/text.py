@@ -31,6 +31,7 @@ class Text:
 
     name: str
     data: bytes
+    cut: bool = False  # whether the file itself ended within a line
 
     def line(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
@@ -82,7 +83,7 @@ def read_text(path: FilePath) -> Text:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-    text = Text(name, data if data.endswith(b"\n") else data + b"\n")
+    text = Text(name, data if data.endswith(b"\n") else data + b"\n", cut=not data.endswith(b"\n"))
     if text.data.isspace():
         raise ValueError(f"{name} is empty")
     return text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -30,7 +30,18 @@ _ATTRIBUTE = re.compile(
     r"|time|timestamp|date|year|duration|type|kind|label|colou?r|sign|notes?|comments?)"
 )
 _SERIAL = re.compile(r"(?:edge|row)?(?:id|index|idx|no|nr|number|key)|edge|row")
-# No list of edges needs this many columns, so a square of numbers that is as wide is a matrix.
+# What stands before one word in two names such as o_zone_id and d_zone_id.
+_PREFIXES = (
+    ("source", "target"),
+    ("src", "dst"),
+    ("from", "to"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("orig", "dest"),
+    ("o", "d"),
+    ("init", "term"),
+)
+# Few lists of edges need this many columns, so a square of like numbers that is as wide is a matrix.
 _SURELY_A_MATRIX = 6
 
 
@@ -42,6 +53,24 @@ def key(name: str) -> str:
 def is_attribute(name: str) -> bool:
     """Whether the name is a usual one for something that an edge has, other than its nodes."""
     return bool(_ATTRIBUTE.fullmatch(key(name)) or _SERIAL.fullmatch(key(name)))
+
+
+def is_serial(name: str) -> bool:
+    return bool(_SERIAL.fullmatch(key(name)))
+
+
+def is_end(name: str) -> bool:
+    return any(end.fullmatch(key(name)) for ends in _PARTNERS for end in ends)
+
+
+def prefixed_ends(names: Sequence[str]) -> Pair | None:
+    """The first two columns that are no attributes, source first, if they are called O and D or the like."""
+    free = [at for at, name in enumerate(names) if name and not is_attribute(name)][:2]
+    for u, v in permutations(free, 2):
+        first, second = key(names[u]), key(names[v])
+        if any(first.startswith(source) and second == target + first[len(source) :] for source, target in _PREFIXES):
+            return u, v
+    return None
 
 
 def named_ends(names: Sequence[str]) -> list[Pair]:
@@ -78,6 +107,8 @@ def end_columns(
         sure = [pair for pair in sure if key(names[pair[0]]) != "start"]
     if sure:
         return sure[0] if len(sure) == 1 else None
+    if not pairs and (prefixed := prefixed_ends(names)):
+        return prefixed
     free = [at for at in named if not _ATTRIBUTE.fullmatch(key(names[at])) and key(names[at]) != key(weights or "")]
     if len(named) == 2 and not any(key(names[at]) in ("weight", key(weights or "weight")) for at in named):
         free = named
@@ -101,8 +132,11 @@ def looks_like_matrix(square: Vector) -> bool:
         return False
     if len(square) == 3:  # also the shape of three weighted edges, so it takes more
         return bool(np.isin(square, (0, 1)).all() or not square.diagonal().any())
+    nodes, rest = square[:, :2], square[:, 2:]
+    apart = (rest.min(axis=0) > nodes.max()) | (rest.max(axis=0) < nodes.min())  # as years are from small ids
+    unlike = (nodes == nodes.round()).all() and (apart.any() or (rest != rest.round()).any())
     return bool(
-        len(square) >= _SURELY_A_MATRIX
+        (len(square) >= _SURELY_A_MATRIX and not unlike)
         or np.isin(square, (0, 1)).all()
         or not square.diagonal().any()
         or (square == square.T).all()

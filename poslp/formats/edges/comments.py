@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 
-from poslp.formats.edges.columns import is_attribute, key, named_ends
+from poslp.formats.edges.columns import end_columns, is_attribute, key, named_ends
 from poslp.formats.edges.separators import SPACE
+from poslp.formats.edges.table import Table
+from poslp.formats.edges.words import are_two_ends, is_prose
 from poslp.formats.fields import Fields
 from poslp.formats.text import Text
 
@@ -13,6 +15,10 @@ _HEAD = 8000  # bytes in which the opening comments are looked at
 _OPENING = re.compile(rb"(?:\s*[#%][^\n]*\n)*")
 _CLAIMED_EDGES = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})")  # as SNAP's files say
 _BIPARTITE = re.compile(rb"\s*%[ \t]*bip\s")  # as KONECT's do
+# How KONECT, SNAP, Pajek and PACE say that edges have no direction.
+_UNDIRECTED = re.compile(
+    rb"\A\s*%[ \t]*(?:sym|bip)\s|^#[ \t]*undirected graph\b|^\*edges\s|^p (?:ds|tw|td) \d+ \d", re.I | re.M
+)
 _TAGGED = re.compile(rb"\n[ \t]*([#%][^\s#%][^\n]*)")  # with no space after the mark, as in a hashtag
 
 
@@ -26,7 +32,11 @@ def is_bipartite(text: Text) -> bool:
     return bool(_BIPARTITE.match(text.data))
 
 
-def commented_header(text: Text, separator: bytes, width: int, weights: str | None) -> list[str]:
+def is_undirected(text: Text) -> bool:
+    return bool(_UNDIRECTED.search(text.data, 0, _HEAD))
+
+
+def commented_header(text: Text, separator: bytes, table: Table, weights: str | None) -> list[str]:
     """The columns' names from an opening comment, as numpy.savetxt and SNAP write them, or none."""
     opening = _OPENING.match(text.data, 0, _HEAD)
     lines = [line for line in opening[0].split(b"\n") if line.strip(b"#%-= \t")] if opening else []
@@ -34,13 +44,24 @@ def commented_header(text: Text, separator: bytes, width: int, weights: str | No
         line = re.sub(rb"^[\s#%]*(?:\w+:\s)?", b"", line)
         for cells in (line.split(separator), line.split(b"\t"), line.split(b","), line.split()):
             names = [cell.strip(b' \t"').decode(errors="replace") for cell in cells]
-            if len(names) != width or not all(names):
+            if len(names) != table.width or not all(names):
                 continue
             # Any comment may have as many words as there are columns, so it takes a telling one too.
             telling = any(is_attribute(name) or key(name) == key(weights or "weight") for name in names)
-            if named_ends(names) or (telling and width > 2 and not distance):
+            if named_ends(names):
+                if not table.fractional & set(named_ends(names)[0]) or named_ends(names)[0] == (0, 1):
+                    return names
+            elif telling and table.width > 2 and not distance and not _is_sentence(names, table, weights):
                 return names
     return []
+
+
+def _is_sentence(words: list[str], table: Table, weights: str | None) -> bool:
+    """Such as "cost of roads", or "weights chosen randomly" where the first two columns look more like nodes."""
+    if is_prose(words[1:2]) or (is_prose(words) and not all(map(is_attribute, words[2:]))):
+        return True
+    pair, sample = end_columns(words, table.numeric, table.fractional, weights), table.sample(0)
+    return pair is not None and not are_two_ends(words, pair) and sample.overlap(0, 1) > sample.overlap(*pair)
 
 
 def tagged_edges(text: Text, separator: bytes, width: int) -> list[re.Match[bytes]]:

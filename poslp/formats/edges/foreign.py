@@ -6,15 +6,16 @@ from poslp.formats.text import Text
 
 _HEAD = 4096  # bytes; room for an XML prolog and a licence in a comment
 _XML = rb"(?s)\s*<(?:.*<)?"
-# For each format, how it begins and the NetworkX function that reads it.
+# For each format, how it begins and the NetworkX function that reads it. Pajek with no lines for its nodes is an edge
+# list under two titles.
 _FORMATS = {
     "GraphML": (_XML + rb"(?:\w+:)?graphml\b", "read_graphml"),
     "GEXF": (_XML + rb"(?:\w+:)?gexf\b", "read_gexf"),
     "XML or HTML": (rb"\s*<(?:\?xml|!doctype|!--|html)", None),
     "GML": (rb"\s*(?:(?:Creator|Version)\b[^\n]*\s+){0,2}graph\s*\[", "read_gml"),
-    "Pajek": (rb"\s*\*(?:network|vertices)\s", "read_pajek"),
+    "Pajek": (rb"\s*\*(?:network\s|vertices\s(?!\s*\d+\s+\*(?:edges|arcs)\s))", "read_pajek"),
     "DOT": (rb'(?:\s*(?://|/\*)[^\n]*\n)*\s*(?:strict\s+)?(?:di)?graph(?:\s+(?:\w+|"[^"]*"))?\s*\{(?![\'}])', None),
-    "JSON": (rb'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*[\[{])', None),
+    "JSON": (rb'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*(?:\{|\[\s*(?:["\[\]]|[-\d.]+\s*,)))', None),
 }
 
 

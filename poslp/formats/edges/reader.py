@@ -1,6 +1,6 @@
 """Edge lists and CSV: two nodes a line, perhaps under a title and a header, perhaps with further columns.
 
-Each step takes the caller's word, or else what the file shows, and refuses where two readings are plausible.
+Each step takes the caller's word, or else what the file shows, and warns where that is only the likelier reading.
 """
 
 from __future__ import annotations
@@ -11,12 +11,14 @@ from functools import partial
 import numpy as np
 
 from poslp.arrays import Indices, Vector
-from poslp.formats.edges import comments, separators, shape
+from poslp.formats.edges import comments, counts, guess, separators, shape, widths
+from poslp.formats.edges.amounts import read_amounts
 from poslp.formats.edges.attributes import Attributes
-from poslp.formats.edges.columns import Pair, end_columns
-from poslp.formats.edges.header import Preamble, Table, find_preamble, is_numeric
+from poslp.formats.edges.columns import Pair, named_ends
+from poslp.formats.edges.header import Preamble, find_preamble, find_units
 from poslp.formats.edges.layout import ASK_COLUMNS, ASK_SEPARATOR, Layout
 from poslp.formats.edges.nodes import read_nodes, two_sides
+from poslp.formats.edges.table import Table, is_numeric
 from poslp.formats.fields import Fields
 from poslp.formats.graph import Graph, Weights
 from poslp.formats.text import Text
@@ -24,38 +26,40 @@ from poslp.formats.text import Text
 
 def read_edge_list(text: Text, layout: Layout) -> Graph:
     table, separator, attributes = _split(text, layout)
-    fields = table.fields
     all_edges = attributes and attributes.on_every_line and not layout.header
+    if (units := None if attributes or layout.header is False else find_units(table)) is not None:
+        table = _without(table, units)
+    fields = table.fields
     preamble = Preamble(0, []) if all_edges else _preamble(table, layout)
     body, names = preamble
+    titles = body - bool(names)
     if names and all(map(is_numeric, names)):  # counts, or the numbers that pandas gives to columns
         preamble = Preamble(body, names := [])
     if not preamble.names and layout.header is None:
-        names = comments.commented_header(text, separator, table.width, layout.weights)
+        names = comments.commented_header(text, separator, table, layout.weights)
     if layout.columns is None:
         shape.check_no_matrix(table, Preamble(body, names))
-    pair = _pair(table, body, names, layout)
+    pair = _pair(table, preamble, names, layout)
     ends = np.column_stack([_cells(fields, body, column, "an edge needs two nodes") for column in pair])
-    if layout.header is None and not body and not names and not attributes:
-        shape.check_no_counts(fields, ends)
-    _check(table, preamble, pair, ends, layout)
+    if layout.header is None and not (body or names or attributes) and counts.opens_with_counts(table, ends):
+        preamble, body, titles, ends = Preamble(1, []), 1, 1, ends[1:]
+    _check(table, preamble, pair, ends, layout, text.cut)
     _check_comments(text, table, preamble, separator, names, len(ends))
-    if attributes and (crowded := fields.width[body:] > 2).any() and layout.columns is None:
-        cause = f"more than two names stand before the attributes: write the file with tabs, or {ASK_SEPARATOR}"
-        raise table.error(body + int(np.argmax(crowded)), cause)
+    if attributes and layout.columns is None:
+        _check_before_attributes(table, body)
 
-    others = [at for at in range(len(names) or int(fields.column.max()) + 1) if at not in pair]
-    weights: Weights = {names[at]: partial(_weights, fields, body, at, names) for at in others if names and names[at]}
-    if others and not preamble.names and (not names or len(others) == 1):
-        weights.setdefault("weight", partial(_weights, fields, body, others[0], names))
+    weights = attributes.weights(len(ends)) if attributes else _columns(table, preamble, names, pair)
     labels, places = read_nodes(fields, ends)
-    reading = _reading(table, preamble, separator, names, pair)
+    if layout.header is None:
+        labels, places = counts.with_counted_nodes(table, titles, labels, places)
+    reading = _reading(table, preamble, separator, names, pair) + ", under a row of units" * (units is not None)
     if comments.is_bipartite(text):
         labels, places = two_sides(labels, places)
         reading += ", each numbered on its own"
-    if layout.weights and not names and others:
-        reading += f", weights in column {others[0] + 1}"
-    return Graph(labels, places, attributes.weights(len(ends)) if attributes else weights, reading=reading)
+    if layout.weights and not names and not attributes and weights:
+        reading += f", weights in column {min({0, 1, 2} - set(pair)) + 1}"
+    lacks = attributes.lacks(len(ends)) if attributes else None
+    return Graph(labels, places, weights, reading=reading, undirected=comments.is_undirected(text), lacks=lacks)
 
 
 def _split(text: Text, layout: Layout) -> tuple[Table, bytes, Attributes | None]:
@@ -76,6 +80,15 @@ def _split(text: Text, layout: Layout) -> tuple[Table, bytes, Attributes | None]
     return table, separator, attributes
 
 
+def _without(table: Table, record: int) -> Table:
+    """The table with a line emptied. Lines keep their numbers."""
+    fields, data = table.fields, table.fields.text.data
+    start = data.rfind(b"\n", 0, table.offset(record)) + 1
+    end = data.index(b"\n", fields.end[fields.first[record] + fields.width[record] - 1])
+    emptied = data[:start] + b"\n" * data.count(b"\n", start, end) + data[end:]
+    return Table(Fields(Text(fields.text.name, emptied), fields.separator, quoted=True))
+
+
 def _preamble(table: Table, layout: Layout) -> Preamble:
     if layout.columns is None:
         shape.check_no_labelled_matrix(table)
@@ -86,21 +99,25 @@ def _preamble(table: Table, layout: Layout) -> Preamble:
     return find_preamble(table, layout.header)
 
 
-def _pair(table: Table, body: int, names: list[str], layout: Layout) -> Pair:
+def _pair(table: Table, preamble: Preamble, names: list[str], layout: Layout) -> Pair:
     """The columns of the nodes."""
     if layout.columns is not None:
         u, v = (_place(table, names, column) for column in layout.columns)
         if u == v:
             raise ValueError(f"columns must be two different ones, not {layout.columns!r}")
         return u, v
+    body, record = preamble.body, max(preamble.body - 1, 0)
     if not names:
         shape.check_unnamed_columns(table, body)
         return 0, 1
-    if pair := end_columns(names, table.numeric, table.fractional, layout.weights):
-        return pair
-    raise table.error(
-        max(body - 1, 0), f"the header does not say which of {_listed(names)} are the nodes: {ASK_COLUMNS}"
-    )
+    cause = f"the header does not say which of {_listed(names)} are the nodes"
+    if not (found := guess.under_header(names, table.numeric, table.fractional, layout.weights, table.sample(body))):
+        raise table.error(record, f"{cause}: {ASK_COLUMNS}")
+    # A comment that may be no header at all casts no doubt on the first two columns.
+    if not found.sure and table.width > 2 and (preamble.names or found.pair != (0, 1)):
+        taken = " and ".join(repr(names[at] or at + 1) for at in found.pair)
+        table.warn(record, f"{cause}. {taken} are taken; to settle it, {ASK_COLUMNS}")
+    return found.pair
 
 
 def _place(table: Table, names: list[str], column: str | int) -> int:
@@ -122,12 +139,20 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:8])) + ", ..." * (len(names) > 8)
 
 
-def _check(table: Table, preamble: Preamble, pair: Pair, ends: Indices, layout: Layout) -> None:
-    if preamble.names and layout.header is None:
-        shape.check_not_repeated(table.fields, preamble)
+def _check(table: Table, preamble: Preamble, pair: Pair, ends: Indices, layout: Layout, cut: bool) -> None:
+    if preamble.names and layout.header is None and len(ends):
+        shape.check_not_repeated(table, preamble, pair)
     if layout.separator is None:
-        shape.check_whole_names(table, pair, ends)
-    shape.check_widths(table.fields, preamble, pair, layout.columns is not None)
+        shape.check_names_intact(table, preamble.body, pair, ends)
+    widths.check_widths(table, preamble, pair, layout.columns is not None, cut)
+
+
+def _check_before_attributes(table: Table, body: int) -> None:
+    """A number may follow the nodes, as a multigraph's key does. A word is rather the rest of a name."""
+    width = table.fields.width[body:]
+    if (crowded := width > 2).any() and not (crowded.all() and table.numeric >= set(range(2, table.width))):
+        cause = f"more than two names stand before the attributes: write the file with tabs, or {ASK_SEPARATOR}"
+        raise table.error(body + int(np.argmax(crowded)), cause)
 
 
 def _check_comments(
@@ -159,10 +184,42 @@ def _cells(fields: Fields, body: int, column: int, lack: str) -> Indices:
     return cells
 
 
-def _weights(fields: Fields, body: int, column: int, names: list[str]) -> Vector:
-    if names and names.count(names[column]) > 1:
+def _columns(table: Table, preamble: Preamble, names: list[str], pair: Pair) -> Weights:
+    """The columns that hold no nodes. The first is also `weight`, unless a header is sure to name it."""
+    fields, width = table.fields, int(table.fields.column.max()) + 1
+    read = partial(_weights, fields, preamble, names)
+    weights: Weights = {name: partial(read, at) for at, name in enumerate(names) if name and at not in pair}
+    others = [at for at in range(max(len(names), width)) if at not in pair]
+    if preamble.names:
+        title = len(names) > table.width > 2 and not named_ends(names)
+        nameless = len(names) == 2 or title
+    else:
+        nameless = not names or len(others) == 1
+    if others and nameless:
+        weights.setdefault("weight", partial(read, others[0]))
+    return weights
+
+
+def _weights(fields: Fields, preamble: Preamble, names: list[str], column: int) -> Vector:
+    body = preamble.body
+    same = [at for at, name in enumerate(names) if name == names[column]] if column < len(names) else [column]
+    cells = [_cells(fields, body, at, "the weight is missing") for at in same]
+    if fields.separator == b"," and len(cells[0]):
+        _check_no_split_number(fields, preamble, cells[0])
+    values, *others = (read_amounts(fields, each, "a weight") for each in cells)
+    if not all(np.array_equal(values, other) for other in others):
         raise ValueError(f"{fields.text.name} has several columns called {names[column]!r}: rename all but one")
-    return fields.numbers(_cells(fields, body, column, "the weight is missing"), "a weight")
+    return values
+
+
+def _check_no_split_number(fields: Fields, preamble: Preamble, cells: Indices) -> None:
+    """Without quotes, 1,250 is two cells, and makes its row wider than the others."""
+    filled = widths.filled_cells(fields, preamble.body)
+    wide = filled > max(len(preamble.names), fields.cells[preamble.body :].min())
+    for field in cells[wide & (fields.column[cells] + 1 < filled)].tolist():
+        if fields.raw(field + 1)[:1].isdigit() and fields.start[field + 1] == fields.end[field] + 1:
+            both = f"{fields.word(field)},{fields.word(field + 1)}"
+            raise fields.error(field, f"the weight {both!r} could be one number or two: write numbers as 1234.5")
 
 
 def _reading(table: Table, preamble: Preamble, separator: bytes, names: list[str], pair: Pair) -> str:

@@ -6,6 +6,7 @@ import re
 
 from poslp.formats.edges.columns import named_ends
 from poslp.formats.edges.layout import ASK_SEPARATOR, SEPARATOR_WORDS
+from poslp.formats.edges.sample import Sample
 from poslp.formats.fields import Fields
 from poslp.formats.text import Text
 
@@ -47,10 +48,29 @@ def find_separator(text: Text, given: str | None) -> bytes:
         elif all(len(line.split()) == len(lines[0].split()) > 1 for line in lines):
             found.append(SPACE)
     if len(found) > 1 and found[0] != b"\t":  # a tab is hardly ever part of a name
-        raise text.error(
-            len(data), f"the fields could be separated by {' or by '.join(map(describe, found))}: {ASK_SEPARATOR}"
-        )
+        cause = f"the fields could be separated by {' or by '.join(map(describe, found))}"
+        if not (likeliest := _likeliest(lines, found)):
+            raise text.error(len(data), f"{cause}: {ASK_SEPARATOR}")
+        text.warn(len(data), f"{cause}. They are split at {describe(likeliest)}; to settle it, {ASK_SEPARATOR}")
+        return likeliest
     return found[0] if found else SPACE
+
+
+def _likeliest(lines: list[bytes], found: list[bytes]) -> bytes | None:
+    """The separator that gives the first two columns most nodes in common, or else the one that names hold least."""
+
+    def overlap(separator: bytes) -> float:
+        rows = (line.split(None if separator == SPACE else separator) for line in lines)
+        return Sample([cell.strip().decode(errors="replace") for cell in row] for row in rows).overlap(0, 1)
+
+    best = max(found, key=overlap)
+    if any(overlap(other) < overlap(best) for other in found):
+        return best
+    if b"," in found and all(line.count(b",") == line.count(b", ") for line in lines):  # as in "Lee, Al;Day, Bo"
+        found = [separator for separator in found if separator != b","]
+    # A separator that comes only after two of another kind is rather within a third column.
+    heads = [line.split(found[0])[0] for line in lines]
+    return None if any(all(head.count(other) > 1 for head in heads) for other in found[1:]) else found[0]
 
 
 def _splits_most(lines: list[bytes], separator: bytes) -> bool:
