@@ -1,4 +1,4 @@
-"""Splits a text into fields and parses them, in whole-array operations. Each field remembers where it stood."""
+"""Splits a text into fields and parses them, in array operations. Each field remembers where it stood."""
 
 from __future__ import annotations
 

@@ -88,6 +88,9 @@ def test_read_right(save, content, edges, recwarn):
         ("user1,user2\nuser7,user9\n", {"header": True}, [("user7", "user9")]),
         ("parent,child\nAl,Bo\nBo,Cy\nCy,Di\n", {"header": True}, NAMED),
         ("from_city,to_city\nAl,Bo\nBo,Cy\nCy,Di\n", {"header": True}, NAMED),
+        ("ego,alter,tie\nAl,Bo,kin\nBo,Cy,pal\nCy,Di,kin\n", {"header": True}, NAMED),
+        ("Ego,Alter,Seen\nAl,Bo,2020-01-05\nBo,Cy,2020-01-06\nCy,Di,2020-01-07\n", {"header": True}, NAMED),
+        ("Ed,Fy,foe\nAl,Bo,kin\nBo,Cy,kin\n", {"header": False}, [("Ed", "Fy"), *NAMED[:2]]),
         ("0,1\nAl,Bo\nBo,Cy\nCy,Di\n", {"header": True}, NAMED),
         ("4 4 3\n1 2 9\n2 3 9\n3 4 9\n", {"header": True}, NUMBERED),
         ("person,friend,since\n1,2,2001\n2,3,2005\n3,4,2004\n", {"columns": (1, 2)}, NUMBERED),
@@ -163,6 +166,7 @@ def test_a_doubt_is_refused_with_the_option_that_settles_it(save, content, flag,
         ("source,target,km\nAl,Bo,1\nBo,Cy,2\nCy,D", "line 4: .*truncated"),
         ("source,target,km\n1,2,5\nsource,target,km\n2,3,5\n3,4,5\n4,5,5\n", "line 3: the header is repeated"),
         ("Al Lee Ed 1\nBo Cy 1\nCy Di 1\n", "line 1: .*damaged edge"),
+        ("Al Lee Bo Day\nBo Day Cy Fox\n", "line 1: .*quote names with spaces"),
         ("Al;Bo\nBo,Cy\nCy,Di\nDi,Ed\n", "line 1: .*damaged edge"),
         ("1 2\n2,3\n3,4\n4,5\n", "line 1: .*a count"),
         ("1,2,3,4\n2,3\n3,4\n", "line 2: there are 2 fields"),
@@ -206,7 +210,7 @@ def test_weights(save, content, column):
     assert graphs.matching(save(content), column).c.tolist() == [4, 0.5]
 
 
-@pytest.mark.parametrize("head", ["source,target,cost", "p,q,cost", "source,target,cost\n,,USD", "p,q,cost\n-,-,(t)"])
+@pytest.mark.parametrize("head", ["source,target,cost", "p,q,cost", "source,target,cost\n,,USD", "p,q,cost\n-,-,-"])
 @pytest.mark.parametrize(
     ("first", "second", "values"),
     [

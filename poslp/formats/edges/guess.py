@@ -52,13 +52,18 @@ def without_header(numeric: Collection[int], fractional: Collection[int], sample
         rival = max(rival, sample.overlap(2, 3))
     if rival and rival >= overlap:
         return None
-    # The third column may be nodes behind a row's number or date, or behind a name with a space. Labels repeat more.
-    labels = len(third) < len(second) or 2 * len(third) <= len(sample.rows)
-    behind_number = all(word[:1].isdigit() for word in first) and not labels
+    # The third column may be nodes behind a row's number or date, or behind a name with a space.
+    behind_number = all(word[:1].isdigit() for word in first) and not _are_labels(2, sample)
     behind_space = sample.is_distinct(2) and all(word.istitle() for word in second | third)
     if not overlap and (sample.has_dates(0) or behind_number or behind_space):
         return None
     return Guess((0, 1), _stands_alone((0, 1), max(map(len, sample.rows)), sample))
+
+
+def _are_labels(at: int, sample: Sample) -> bool:
+    """Whether the column repeats as kinds of edges do: more than the nodes before it, or twice on average."""
+    count = len(sample.values(at))
+    return count < len(sample.values(at - 1)) or 2 * count <= len(sample.rows)
 
 
 def _stands_alone(pair: Pair, width: int, sample: Sample) -> bool:
@@ -110,18 +115,24 @@ def _holds_no_nodes(
     ]
     if not odd or len(others) < len(odd):
         return False
-    if sample.overlap(*pair) and (sample.is_text(*pair) or set(pair) <= set(fractional)):
+    overlap = sample.overlap(*pair)
+    if overlap and (sample.is_text(*pair) or set(pair) <= set(fractional)):
         return False
     if odd == [pair[0]] and is_serial(names[pair[0]]) and not names_nodes(names[others[0]]):  # as in id,boss,…
-        return not (names_nodes(names[pair[1]]) or (sample.overlap(*pair) and not sample.counts_rows(pair[0])))
+        if names_nodes(names[pair[1]]) or (overlap and not sample.counts_rows(pair[0])):
+            return False
+        # Two columns of nodes are of one kind, and the third is here text beside numbers, or far larger numbers.
+        return sample.are_of_a_kind(pair[1], others[0]) or not sample.are_of_a_kind(*pair)
     return True
 
 
 def _has_rival(names: Sequence[str], pair: Pair, others: list[int], sample: Sample) -> bool:
     """Whether two other columns look more like the ends of edges. Numbers coincide by chance, and names do not."""
     overlap = sample.overlap(*pair)
-    if others and others[0] == pair[1] + 1 and are_two_ends(names, (pair[1], others[0])):
-        return True
+    if others and others[0] == pair[1] + 1:
+        behind_number = not sample.is_text(pair[0]) and sample.is_text(pair[1], others[0])
+        if are_two_ends(names, (pair[1], others[0])) or (behind_number and not _are_labels(others[0], sample)):
+            return True
     for u, v in combinations(sorted([*pair, *others]), 2):
         if sample.overlap(u, v) <= overlap or len(sample.values(u, v)) < 3:
             continue

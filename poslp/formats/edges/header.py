@@ -10,8 +10,9 @@ import numpy as np
 from poslp.formats.edges.columns import Pair, are_partners, is_attribute, is_end, key, named_ends, prefixed_ends, twins
 from poslp.formats.edges.counts import stated_counts
 from poslp.formats.edges.layout import ASK_HEADER
+from poslp.formats.edges.sample import MANY_ROWS, Sample
 from poslp.formats.edges.table import MISSING, PREAMBLE, Table, is_numeric
-from poslp.formats.edges.words import ROLES, is_prose, names_nodes, names_property
+from poslp.formats.edges.words import ROLES, is_prose, names_nodes, names_property, spelling
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
 # What a row of units has under the names of the nodes' columns.
@@ -54,7 +55,7 @@ def find_units(table: Table) -> int | None:
         pair = next(iter(named_ends(names)), (0, 1))
         ends = [row[at] for at in pair if at < len(row)]
         numbers = {at for at, word in enumerate(below) if is_numeric(word, at)} - set(pair)
-        worded = _words_over(row, numbers)
+        worded = _words_over(row, numbers) or (len(row) == len(names) and all(map(_NO_UNIT.fullmatch, row)))
         if table.fields.separator is None and len(row) < len(names):  # spaces keep no empty cells
             ends, worded = row[:1], bool(numbers)
         if worded and all(map(_NO_UNIT.fullmatch, ends)) and not table.has_node(ends, record, pair):
@@ -201,6 +202,19 @@ def _check_title(table: Table, record: int, above_header: bool) -> None:
         table.warn(record, "this line could be a damaged edge, and is taken as a title. Put # before a title")
 
 
+def _stands_out(row: list[str], sample: Sample) -> bool:
+    """Whether a row of words is unlike those below it, as "ego,alter,seen" is above "Al,Bo,2020-01-05"."""
+
+    def form(word: str) -> tuple[bool, ...]:
+        return *spelling(word), any(map(str.isdigit, word))
+
+    forms = [set(map(form, sample.column(at))) for at in range(len(row))]
+    if any(row[at] in sample.values(at) or row[at].lower() in MISSING for at in range(2, len(row))):
+        return False
+    odd = {at for at, usual in enumerate(forms) if len(usual) == 1 and form(row[at]) not in usual}
+    return _reads_as_names(row) or (len(sample.rows) > 1 and (odd >= {0, 1} or bool(odd - {0, 1})))
+
+
 def _is_faint_header(table: Table, record: int) -> bool:
     """Go by the signs of a header that are too weak to be sure of."""
     if record + 1 >= len(table.fields.first) or record >= len(table.top) or len(row := table.top[record]) < 2:
@@ -211,8 +225,15 @@ def _is_faint_header(table: Table, record: int) -> bool:
     twinned = len(stem) > 2 and not any(key(word).startswith(stem) for word in nodes)
     numbered = row == [str(at) for at in range(len(row))] and not table.mostly_numeric & {0, 1}  # as by pandas
     prefixed = prefixed_ends(row) is not None and all(re.search(r"\w[_ ]\w", word) for word in row[:2])
-    if not (worded or roles or twinned or numbered or prefixed) or table.has_node(row[:2], record):
+    signs = worded or roles or twinned or numbered or prefixed
+    only_words = len(row) == table.width > 2 and not any(word[:1].isdigit() or is_numeric(word, 2) for word in row)
+    if not (signs or only_words) or table.has_node(row[:2] if signs else row, record):
         return False
+    if only_words and _stands_out(row, sample := table.sample(record + 1)):
+        return _taken(table, record, True)
+    if not signs:  # an edge apart from the others, of a kind of its own
+        lonely = sample.overlap(0, 1) > 0 and not any(row[at] in sample.values(at) for at in range(2, len(row)))
+        return lonely and _taken(table, record, len(sample.rows) >= MANY_ROWS and not sample.is_distinct(2))
     if numbered or prefixed or (worded and (table.mostly_numeric & {0, 1} or _reads_as_names(row))):
         return _taken(table, record, True)
     if roles:

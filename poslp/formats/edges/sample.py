@@ -10,6 +10,8 @@ from itertools import pairwise
 from poslp.formats.fields import is_number
 
 SAMPLE_ROWS = 500  # enough for nodes to recur in a sparse graph, and read in milliseconds
+_ID_DIGITS_DIFFER = 2  # as 1 and 101 do on two sides of a graph, but 1 and 2001 hardly
+MANY_ROWS = 10  # a pattern in so many is no accident
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?/\d\d?/\d\d")
 
 
@@ -34,6 +36,13 @@ class Sample:
 
     def is_text(self, *columns: int) -> bool:
         return not any(all(map(is_number, self.column(at))) for at in columns)
+
+    def are_of_a_kind(self, u: int, v: int) -> bool:
+        """Whether both are text, or both numbers whose lengths differ no more than those of ids do."""
+        if self.is_text(u) or self.is_text(v):
+            return self.is_text(u, v)
+        lengths = [max(map(len, self.column(at)), default=0) for at in (u, v)]
+        return abs(lengths[0] - lengths[1]) <= _ID_DIGITS_DIFFER
 
     def is_distinct(self, at: int) -> bool:
         return len(self.values(at)) == len(self.rows)

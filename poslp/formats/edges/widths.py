@@ -9,11 +9,9 @@ from poslp.formats.edges import guess
 from poslp.formats.edges.columns import Pair
 from poslp.formats.edges.header import Preamble
 from poslp.formats.edges.layout import ASK_COLUMNS
-from poslp.formats.edges.sample import SAMPLE_ROWS, Sample
+from poslp.formats.edges.sample import MANY_ROWS, SAMPLE_ROWS, Sample
 from poslp.formats.edges.table import Table, is_numeric
 from poslp.formats.fields import Fields, is_number
-
-_MANY_ROWS = 10  # with so many, it is no accident if the first column counts them
 
 
 def check_widths(table: Table, preamble: Preamble, pair: Pair, columns_given: bool, cut: bool) -> None:
@@ -102,7 +100,7 @@ def _has_row_names(fields: Fields, body: int, pair: Pair, sample: Sample) -> boo
     own, shifted = sample.overlap(*pair), sample.overlap(pair[0] + 1, pair[1] + 1)
     quoted = (fields.bytes[fields.end[fields.first[body] + np.arange(2)]] == ord('"')).tolist() == [True, False]
     if sample.counts_rows(0):
-        return quoted or sample.has_loop(*pair) or (shifted > own and (not own or len(sample.rows) >= _MANY_ROWS))
+        return quoted or sample.has_loop(*pair) or (shifted > own and (not own or len(sample.rows) >= MANY_ROWS))
     return sample.is_distinct(0) and shifted > own == 0
 
 

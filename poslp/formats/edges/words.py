@@ -15,13 +15,13 @@ ROLES = re.compile(
 _THINGS = re.compile(
     r"(?:home|away|winner|loser|buyer|seller|customer|product|supplier|student|course|teacher|boss|partner|member|club"
     r"|gene|protein|drug|disease|city|station|airport|team|player|driver|rider|machine|page|word|citing|cited"
-    r"|reportsto|knows|follows|sink)(?:id|name)?[12ab]?"
+    r"|reportsto|knows|follows|sink|ego|alter)(?:id|name)?[12ab]?"
 )
 _PROPERTIES = re.compile(
     r"n|num|qty|quantity|total|freq|frequency|strength|since|until|age|day|week|month|season|round|hours?|minutes?"
     r"|seconds|depth|level|rank|size|stars|grade|salary|fare|toll|flow|volume|demand|speed|lanes|delay|prob|probability"
     r"|confidence|similarity|status|category|relation|relationship|description|road|street|route|line|link|goals"
-    r"|when|game|match|trip|ref"
+    r"|when|game|match|trip|ts"
 )
 _PROSE = re.compile(
     r"of|in|on|for|the|and|with|by|per|between|are|is|graph|network|edges|list|data|table|figure|example|roads|links"
