@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--exact",
         action=argparse.BooleanOptionalAction,
-        help="find an optimal vertex (by default if that is cheap and there is no --eps)",
+        help="find an optimal vertex (by default, unless there is an --eps or it would take very long)",
     )
     add("--integer", action="store_true", help="whole numbers, for the variables that the file marks or else for all")
     add("--method", choices=list(METHODS), default="auto")
@@ -138,8 +138,6 @@ def _read(path: str, source: dict[str, Any]) -> Problem | Model:
         raise ValueError("densest-subgraph takes no weights")
     graph = read_graph(path, format, layout)
     if flow:
-        if weights is None and not graph.edge_weights:
-            _tell(f"note: {path} has no capacities, so each is taken as 1")
         return getattr(flows, problem.replace("-", "_"))(graph, demands, weights or "capacity")
     unused = graph.edge_weights if problem == "matching" else graph.node_weights
     if weights is None and unused and problem != "densest-subgraph":
@@ -180,7 +178,6 @@ def _solve(options: argparse.Namespace) -> int:
         arguments["integer"] = True if problem.integer is None else problem.integer
     elif problem.integer is not None:
         _tell(f"note: {options.file}: {problem.integer.sum():,} {RELAXED_UNLESS} --integer")
-    arguments = exactness.with_default(arguments)
 
     def show(record: Progress) -> None:
         print(log.line(record, problem), file=sys.stderr, flush=True)
@@ -190,9 +187,9 @@ def _solve(options: argparse.Namespace) -> int:
         heading = "; ".join([repr(problem).strip("<>"), *problem.notes])
         print(heading, log.columns(problem), sep="\n", file=sys.stderr, flush=True)
     try:
-        result = poslp.solve(problem, start=start, callback=show if live else None, **arguments)
+        result = poslp.solve(problem, start=start, callback=show if live else None, **exactness.with_default(arguments))
         code = _EXIT_CODES.get(result.status, _UNFINISHED)
-        exactness.warn_if_rows_are_off(result, "--exact")
+        exactness.warn_if_short(problem, result, arguments, "--exact")
     except poslp.Interrupted as interruption:
         result, code = interruption.result, _INTERRUPTED
     try:

@@ -25,6 +25,6 @@ class Interrupted(KeyboardInterrupt):
 def not_positive(cause: str) -> NotPositiveError:
     """The error for `cause`, with the advice on what to use instead."""
     return NotPositiveError(
-        f"{cause}. poslp solves positive LPs only; for a general model use HiGHS "
+        f"{cause}. poslp is a solver for positive LPs; for a general model use HiGHS "
         "(scipy.optimize.linprog or milp), or for a very large LP OR-Tools PDLP."
     )

@@ -16,7 +16,7 @@ PACKAGE = Path(poslp.__file__).parent
 # From the ground up. A part imports only from the layers beneath its own.
 LAYERS = [
     {"arrays", "plot"},
-    {"result", "_core"},
+    {"result", "_core", "_store"},
     {"errors", "parallel"},
     {"matrix"},
     {"problem"},

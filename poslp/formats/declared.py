@@ -19,6 +19,7 @@ class Declared:
     rows: int | None = None  # without the objective; None if they are not counted
     semi: set[bytes] = field(default_factory=set)  # semi-continuous columns that HiGHS may not report as such
     binary: set[bytes] = field(default_factory=set)  # binary columns that HiGHS may leave with wider bounds
+    negative: set[bytes] = field(default_factory=set)  # columns with an upper bound below 0, and no lower bound
 
 
 def is_maximum(word: bytes) -> bool | None:

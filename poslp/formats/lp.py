@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from itertools import pairwise
 
 from poslp.formats.declared import SENSE, SOS_REFUSAL, Declared, is_maximum
 from poslp.formats.text import Text
@@ -21,6 +21,8 @@ _LISTS = re.compile(
     rb"|semis?|semi[-_ ]?continuous|sos[12]?|end)[ \t]*(?=\n)",
     re.I,
 )
+_BINARIES = re.compile(rb"(?<=\s)bin(?:ary|aries)?(?=\s)(?![ \t]*[-+<>=:])", re.I)
+_HEADING = re.compile(rb"bin(?:ary|aries)?|gen(?:erals?)?|integers?|bounds?|semis?|semi[-_]?continuous|sos|end", re.I)
 _BAD_NUMBER = re.compile(rb"(?<=[\s=])(?:[-+]?[\d.]*,\d[\d.,eE+-]*|\xe2\x88\x92\S*)(?=\s)")
 
 
@@ -32,13 +34,11 @@ def declared_lp(text: Text) -> Declared:
     if (b"," in data or "\u2212".encode() in data) and (number := _BAD_NUMBER.search(code.data)):
         cause = f"{number[0].decode(errors='replace')!r} is not a number: write them as -1234.5"
         raise code.error(number.start(), cause)
-    binary, headings = set(), list(_LISTS.finditer(data))
-    for heading, following in pairwise(headings):
+    binary, headings = _binaries(data), list(_LISTS.finditer(data))
+    for heading, following in itertools.pairwise(headings):
         word, content = heading[1].lower(), data[heading.end() : following.start()]
-        if word.startswith(b"bin"):
-            binary.update(content.split())
         # A variable that is alone on its line in a list may be called sos1, but then it occurs elsewhere too.
-        elif word.startswith(b"sos") and content.strip() and (word == b"sos" or data.count(heading[1]) == 1):
+        if word.startswith(b"sos") and content.strip() and (word == b"sos" or data.count(heading[1]) == 1):
             raise code.error(heading.start(1) - 1, SOS_REFUSAL)
     # HiGHS knows one spelling of this heading, and takes the others for a variable. It refuses even an empty SOS.
     source = _LISTS.sub(_respelt, data)[1:] if any(heading[1][:1] in b"sS" for heading in headings) else code.data
@@ -46,6 +46,14 @@ def declared_lp(text: Text) -> Declared:
     maximise = bool(sense and is_maximum(sense[1]))
     aim = ("maximising" if maximise else "minimising") if sense else "with no objective"
     return Declared(source, f"LP format, {aim}", maximise, names_in(source), binary=binary)
+
+
+def _binaries(data: bytes) -> set[bytes]:
+    """The names from each heading of binary variables to the next heading, on whichever lines they stand."""
+    names: set[bytes] = set()
+    for section in _BINARIES.finditer(data):
+        names.update(itertools.takewhile(lambda word: not _HEADING.fullmatch(word), data[section.end() :].split()))
+    return names
 
 
 def _respelt(heading: re.Match[bytes]) -> bytes:

@@ -20,12 +20,15 @@ from poslp.formats.text import Text
 from poslp.model import Model
 from poslp.problem import Problem
 from poslp.rewrite.chain import as_it_stands, rewritten
+from poslp.rewrite.refusal import MOST_SIGNED
 
 # Older ones silently drop constants and repeated terms in LP files, and misread bounds and free rows in MPS files.
 # pyproject.toml asks for the same version.
 OLDEST_HIGHSPY = (1, 16, 1)
 # HiGHS warns of these and reads on, which would solve another model than the file's.
 _LOSSES = re.compile(r"ignored|duplicate|not defined|not found|same name|fixed format", re.I)
+# It also counts the bounds of integer variables that it takes for fractions, such as 10E20. Those it keeps.
+_NO_LOSS = re.compile(r"ignored 0 duplicate values and \d+ fractional integer bounds")
 _QUOTATION = re.compile(r'"[^"]*"|`[^`]*`|-->.*')  # the file's own words, within such a warning
 RELAXED_UNLESS = "integer variables are relaxed, unless you solve with"
 _CALLER = 4  # frames from a warning up to the code that called poslp.read
@@ -51,6 +54,12 @@ def read_model(text: Text, format: str) -> Problem | Model:
     semi = np.char.startswith(kinds, "kSemi") | _among(names, declared.semi)  # such a variable may also be 0
     lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
     integer = binary | np.isin(kinds, ("kInteger", "kSemiInteger"))
+    if (negative := _among(names, declared.negative)).any():
+        lower[negative] = -np.inf
+        message = "has an upper bound below 0 and no lower bound, so it may be any lower, as in CPLEX and CBC"
+        warnings.warn(
+            f"{text.name}: {names[int(negative.argmax())]} {message}. Give it an MI or LO bound", stacklevel=_CALLER
+        )
     if count := np.count_nonzero(semi):
         message = f"{count:,} semi-continuous variables are relaxed: each may be anywhere between 0 and its bounds"
         warnings.warn(f"{text.name}: {message}", stacklevel=_CALLER)
@@ -74,7 +83,8 @@ def read_model(text: Text, format: str) -> Problem | Model:
         translation = as_it_stands(model := model.checked())
         if translation is None or translation.has_divided:
             model = dataclasses.replace(model, rows_as_bounds=False)
-            rewritten(model)  # which may refuse it
+            if model.nnz > MOST_SIGNED:
+                rewritten(model)  # which may refuse it
             return model
     except ValueError as error:
         raise type(error)(f"{text.name}: {error}") from None
@@ -132,7 +142,11 @@ def _parse(name: str, source: bytes, format: str) -> Any:
             status = highs.readModel(str(copy))
         except UnicodeDecodeError:  # a complaint of HiGHS's has cut a character in two
             status = highspy.HighsStatus.kError
-    complaints = [line.replace(str(copy), name) for line in log if line.startswith(("ERROR", "WARNING"))]
+    complaints = [
+        line.replace(str(copy), name)
+        for line in log
+        if line.startswith(("ERROR", "WARNING")) and not _NO_LOSS.search(line)
+    ]
     losses = [line for line in complaints if line.startswith("ERROR") or _LOSSES.search(_QUOTATION.sub("", line))]
     if status == highspy.HighsStatus.kError or losses:
         raise ValueError(f"{name} is not a valid {format.upper()} file. {' '.join(losses[:3])}".strip())

@@ -150,8 +150,9 @@ class _File:
         maximise, why = self._sense()
         aim = "no objective row" if objective is None else f"row {fields.word(objective)!r}"
         reading = f"MPS, {'maximising' if maximise else 'minimising'} {aim}{why}"
+        semi, negative = self._bounds(columns)
         return Declared(
-            self._source(objective), reading, maximise, columns, len(rows) - len(free), semi=self._semi(columns)
+            self._source(objective), reading, maximise, columns, len(rows) - len(free), semi, negative=negative
         )
 
     def _sense(self) -> tuple[bool, str]:
@@ -210,8 +211,10 @@ class _File:
                 sets[1], f"{section} has the sets {one!r} and {other!r}: delete one, or give them one name"
             )
 
-    def _semi(self, columns: set[bytes]) -> set[bytes]:
-        """Check the bounds, and return the semi-continuous columns: HiGHS forgets that they are at a later LI."""
+    def _bounds(self, columns: set[bytes]) -> tuple[set[bytes], set[bytes]]:
+        """Check them, and return the columns that are semi-continuous, which HiGHS forgets at a later LI; and those
+        whose only bound is an upper one below 0.
+        """
         fields, (first, width) = self.fields, self._lines("BOUNDS")
         kinds = np.array(fields.strings(first), "S3")
         valued = ~np.isin(kinds, (b"BV", b"FR", b"MI", b"PL"))
@@ -235,7 +238,14 @@ class _File:
                 raise fields.error(
                     field, "a semi-continuous bound of 0 means no limit to some solvers: write 1e30 for that"
                 )
-        return set(fields.strings(named[semi]))
+        uppers = np.flatnonzero(
+            np.isin(kinds, (b"UP", b"UI")) & (fields.bytes[fields.start[first + width - 1]] == ord("-"))
+        )
+        below = [k for k in uppers.tolist() if float(fields.raw(first[k] + width[k] - 1).lower().replace(b"d", b"e"))]
+        has_lower = np.isin(kinds, (b"LO", b"LI", b"MI", b"FR", b"FX", b"BV")) & bool(below)
+        return set(fields.strings(named[semi])), set(fields.strings(named[below])) - set(
+            fields.strings(named[has_lower])
+        )
 
     def _source(self, objective: int | None) -> bytes:
         """The sections that HiGHS is to read, with the objective as the first row, since that is the one it takes."""

@@ -10,8 +10,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from poslp._core cimport Columns, Csc, column_length, entry, random_below
-
-import numpy as np
+from poslp._store cimport records
 
 cdef enum:
     MOST_RAISED = 200  # violated rows that gain weight in a step: there are that many only at a poor start
@@ -53,12 +52,6 @@ cdef inline double violation(const Limits* limits, double activity) noexcept nog
 
 cdef inline bint precedes(const Heaped* a, const Heaped* b) noexcept nogil:
     return a.key < b.key or (a.key == b.key and a.moved < b.moved)
-
-
-cdef void* records(list owner, Py_ssize_t count, Py_ssize_t size) except NULL:
-    cdef uint8_t[::1] memory = np.zeros(count * size + 1, np.uint8)
-    owner.append(memory)
-    return &memory[0]
 
 
 @cython.final

@@ -49,7 +49,7 @@ class Tree:
         lp.start_from(x, d, np.flatnonzero(wanted), _INDEPENDENT)
         lp.push_duals()
         lp.push_primals()
-        if lp.restore_feasibility(_SHIFT)[1] is None:
+        if lp.restore_feasibility(_SHIFT) is None:
             lp.restore_optimality(_SHIFT)
 
     def nodes(self, rng: np.random.Generator, noise: float) -> Iterator[Vector | None]:
@@ -101,7 +101,7 @@ class Tree:
 
     def _room(self) -> float:
         """Solve the node. Returns by how much its value is below the target, or −inf if it is infeasible."""
-        if self.lp.restore_feasibility(_SHIFT)[1] is not None:
+        if self.lp.restore_feasibility(_SHIFT) is not None:
             return -math.inf
         value = self.lp.objective() * self._unit
         value += self.model.constant * (self.model.per_lambda is None)

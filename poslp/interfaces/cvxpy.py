@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from poslp.interfaces import cvxpy_names, exactness
-from poslp.interfaces.solving import marginals, marks, solve_model
+from poslp.interfaces.solving import dual_length, handed_over, marginals, marks, solve_model
 from poslp.model import Model
 from poslp.result import Result
 
@@ -65,11 +65,17 @@ class Solver(ConicSolver):
         model = Model(
             cost, data[settings.A], low, high, lower, upper, rows, columns, offset=data[settings.OFFSET],
             integer=marks(integer), rows_as_bounds=True,
-        ).checked()  # fmt: skip
+        )  # fmt: skip
+        model = handed_over(model)
         options = {"verbose": verbose, "integer": integer} | self.options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
+        last = solver_cache.get(self.name()) if warm_start and solver_cache else None
+        if last is not None and (len(last.x), len(last.dual)) == (len(cost), dual_length(model)):
+            options.setdefault("start", last)
         result = solve_model(model, **exactness.with_default(options))
-        exactness.warn_if_rows_are_off(result, "exact=True")
+        if solver_cache is not None:
+            solver_cache[self.name()] = result
+        exactness.warn_if_short(model, result, options, "exact=True")
         if result.status not in _STATUSES and not result._has_values:  # CVXPY has no status without values for this
             raise SolverError(f"poslp found no whole-number point, though there may be one: {result.status}")
         dual = -marginals(model, result)[0]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from poslp.interfaces import exactness, pulp_options
-from poslp.interfaces.solving import marginals, marks
+from poslp.interfaces.solving import handed_over, marginals, marks
 from poslp.model import Model
 from poslp.result import Result
 
@@ -58,7 +58,7 @@ class Solver(pulp.LpSolver):
             values = [variable.varValue for variable in variables]
             arguments["start"] = pulp_options.warm_start(model, values, self.result)
         self.result = result = pulp_options.solve_and_log(model, **arguments)
-        exactness.warn_if_rows_are_off(result, "exact=True", depth=2)
+        exactness.warn_if_short(model, result, arguments, "exact=True", depth=2)
         has_point = result._has_values
         duals, reduced = marginals(model, result)
         slack = np.where(np.isfinite(model.high), model.high, model.low) - model.A @ result.x
@@ -100,7 +100,7 @@ def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
 
     side = np.array([constraint.sense for constraint in constraints])
     limit = -np.array([constraint.constant for constraint in constraints], dtype=np.float64)
-    return Model(
+    model = Model(
         matrix([lp.objective]).toarray()[0],
         matrix(constraints),
         np.where(side == pulp.LpConstraintLE, -np.inf, limit),
@@ -113,4 +113,5 @@ def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
         offset=float(lp.objective.constant),
         integer=marks([variable.cat != pulp.LpContinuous for variable in variables]),
         rows_as_bounds=True,
-    ).checked()
+    )
+    return handed_over(model)

@@ -15,8 +15,8 @@ from poslp.result import LEAST_EPS, Result, Status
 from poslp.run import log
 
 _RENAMED = {
-    "gapRel": "eps",
-    "epgap": "eps",
+    "gapRel": "mip_gap",
+    "epgap": "mip_gap",
     "msg": "verbose",
     "timeLimit": "time_limit",
     "maxIterations": "max_passes",
@@ -49,6 +49,8 @@ def translate(*layers: Mapping[str, Any]) -> dict[str, Any]:
                 warnings.warn(f"gapRel={value} is taken as {LEAST_EPS}, the least that poslp proves", stacklevel=4)
                 value = LEAST_EPS
             arguments[ours] = value
+            if ours == "mip_gap" and "eps" not in given:  # which overrides an earlier layer's eps
+                arguments.pop("eps", None)
     unused = {name: arguments.pop(name) for name in _IGNORED if name in arguments}
     if asked := [name for name, value in unused.items() if value not in (None, *_IGNORED[name])]:
         warnings.warn(f"poslp ignores {', '.join(asked)}", stacklevel=4)
@@ -85,7 +87,8 @@ def _solve_within(distance: float | None, problem: Model, arguments: dict[str, A
     if distance is not None and not (isinstance(distance, numbers.Real) and distance >= 0):
         raise ValueError(f"gapAbs must be a number of at least 0, but is {distance!r}")
     first = solve_model(problem, **exactness.with_default(arguments))
-    if distance is None or "eps" in arguments or first.status is not Status.solved or first.exact:
+    has_gap = "eps" in arguments or ("mip_gap" in arguments and first._integer is not None)
+    if distance is None or has_gap or first.status is not Status.solved or first.exact:
         return first
     if abs(first.objective - first.bound) <= distance:
         return first
@@ -93,7 +96,7 @@ def _solve_within(distance: float | None, problem: Model, arguments: dict[str, A
     eps = max(distance / max(abs(first.objective), abs(first.bound)), LEAST_EPS)
     spent = {"time_limit": first.seconds, "max_passes": first.passes}
     left = {name: max(arguments[name] - used, 0) for name, used in spent.items() if arguments.get(name) is not None}
-    result = solve_model(problem, **arguments | left | {"eps": eps, "start": first})
+    result = solve_model(problem, **exactness.with_default(arguments | left | {"eps": eps, "start": first}))
     if result.status is Status.solved and abs(result.objective - result.bound) > distance:
         warnings.warn(f"gapAbs={distance} is not reached: poslp stopped at a relative gap of {eps:g}", stacklevel=5)
     return result

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from poslp.arrays import Vector
 from poslp.interfaces import exactness, pulp_options
-from poslp.interfaces.solving import marginals, marks
+from poslp.interfaces.solving import handed_over, marginals, marks
 from poslp.model import Model
 from poslp.result import Result
 
@@ -17,8 +17,11 @@ try:
     from pyomo import environ as pyo
     from pyomo import opt
     from pyomo.common.collections import Bunch
+    from pyomo.core.base.PyomoModel import ModelSolutions
     from pyomo.core.expr.symbol_map import SymbolMap
     from pyomo.core.expr.visitor import identify_variables
+    from pyomo.core.kernel.block import IBlock
+    from pyomo.network import Port
     from pyomo.repn import generate_standard_repn
 except ModuleNotFoundError as error:
     raise ImportError("poslp.interfaces.pyomo needs Pyomo: pip install pyomo") from error
@@ -39,10 +42,13 @@ _RENAMED = {"tee": "verbose", "timelimit": "time_limit", "mipgap": "gapRel", "mi
     "warmstart": "warmStart",
     "max_iter": "max_passes",
 }
-_OF_NO_USE = ("symbolic_solver_labels", "keepfiles", "report_timing", "suffixes", "solver_io", "save_results")
+_OF_NO_USE = (
+    "symbolic_solver_labels", "keepfiles", "report_timing", "suffixes", "solver_io", "save_results", "solnfile",
+    "file_determinism", "skip_trivial_constraints", "output_fixed_variable_bounds", "io_options",
+)  # fmt: skip
 # Any other active component, such as an SOS set or a disjunction, would be dropped in silence.
 _UNDERSTOOD = (pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Suffix)
-_PASSIVE = (pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction)
+_PASSIVE = (pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction, Port)
 
 
 class Solver:
@@ -75,12 +81,26 @@ class Solver:
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in importlib.metadata.version("poslp").split(".") if part.isdigit())
 
+    def has_capability(self, name: str) -> bool:
+        return name in ("linear", "integer")
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        self.options.update(_parsed(options))
+
+    def config_block(self, init: bool = False) -> Any:
+        """For the command `pyomo solve`."""
+        from pyomo.scripting.solve_config import default_config_block
+
+        return default_config_block(self, init)[0]
+
     def solve(
-        self, model: Any, *, load_solutions: bool = True, options: Mapping[str, Any] | None = None, **keywords: Any
-    ) -> Any:
+        self, model: Any, *, load_solutions: bool = True, options: str | Mapping[str, Any] | None = None,
+        options_string: str = "", solver_options: Mapping[str, Any] | None = None,
+        raise_exception_on_nonoptimal_result: bool = False, **keywords: Any,
+    ) -> Any:  # fmt: skip
         layers = (
-            {_RENAMED.get(name, name): value for name, value in layer.items() if name not in _OF_NO_USE}
-            for layer in (self.options, options or {}, keywords)
+            {_RENAMED.get(name, name): value for name, value in _parsed(layer or {}).items() if name not in _OF_NO_USE}
+            for layer in (self.options, options, options_string, solver_options, keywords)
         )
         arguments = pulp_options.translate(*({k: v for k, v in each.items() if v is not None} for each in layers))
         lp, variables, constraints = _model(model)
@@ -89,19 +109,33 @@ class Solver:
             values = [variable.value for variable in variables]
             arguments["start"] = pulp_options.warm_start(lp, values, self.result)
         self.result = result = pulp_options.solve_and_log(lp, **arguments)
-        exactness.warn_if_rows_are_off(result, "exact=True")
+        exactness.warn_if_short(lp, result, arguments, "exact=True")
         results = _report(model, lp, result)
         if result._has_values and result.violation <= result._eps:
             _add_solution(results, lp, variables, constraints, result.x, *marginals(lp, result))
             if load_solutions:
-                model.solutions.load_from(results)
-                results.solution.clear()
+                _load(model, results)
+        if raise_exception_on_nonoptimal_result and result.status != "solved":
+            raise RuntimeError(f"poslp has not proved an optimum: {results.solver.termination_message}")
         return results
+
+
+def _parsed(options: str | Mapping[str, Any]) -> Mapping[str, Any]:
+    """Options may be a text such as "mipgap=0.01 threads=2"."""
+    return opt.OptSolver._options_string_to_dict(options) if isinstance(options, str) else options
+
+
+def _load(model: Any, results: Any) -> None:
+    """A block within a model has no `solutions` of its own."""
+    (model.solutions if hasattr(model, "solutions") else ModelSolutions(model)).load_from(results)
+    results.solution.clear()
 
 
 def _model(model: Any) -> tuple[Model, list[Any], list[Any]]:
     """The LP, its variables and its constraints. Fixed variables come last."""
-    if not model.is_constructed():
+    if isinstance(model, IBlock):
+        raise TypeError("poslp does not solve pyomo.kernel models: build the model with pyomo.environ")
+    if not model.parent_component().is_constructed():
         raise ValueError("the model is abstract: solve the instance that create_instance() returns")
     for part in model.component_objects(active=True):
         if part.ctype not in (*_UNDERSTOOD, *_PASSIVE):
@@ -138,8 +172,8 @@ def _model(model: Any) -> tuple[Model, list[Any], list[Any]]:
         [each.name for each in constraints], [each.name for each in variables],
         maximise=any(each.sense == pyo.maximize for each in objectives), offset=float(sum(constants[rows:])),
         integer=marks([each.is_integer() and not each.fixed for each in variables]), rows_as_bounds=True,
-    ).checked()  # fmt: skip
-    return lp, variables, constraints
+    )  # fmt: skip
+    return handed_over(lp), variables, constraints
 
 
 def _linear(part: Any, body: Any) -> Any:

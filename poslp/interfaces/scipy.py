@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from poslp.arrays import Mask
 from poslp.interfaces import exactness
@@ -22,7 +21,8 @@ from poslp.interfaces.scipy_arguments import (
     options_of,
     rows_of,
 )
-from poslp.interfaces.solving import marginals, marks, solve_model
+from poslp.interfaces.solving import handed_over, marginals, marks, solve_model
+from poslp.matrix.inputs import stacked
 from poslp.model import Model
 from poslp.result import Progress
 
@@ -55,7 +55,7 @@ def linprog(
     x0: Any = None,
     integrality: Any = None,
 ) -> OptimizeResult:
-    """Minimise c·x such that A_ub x ≤ b_ub, A_eq x = b_eq and the bounds hold, if exact rewrites make that LP positive.
+    """Minimise c·x such that A_ub x ≤ b_ub, A_eq x = b_eq and the bounds hold.
 
     The arguments and the result are SciPy's. The result also has `bound`, `gap`, `violation`, `exact` and poslp's own
     `result`, and `options` takes `eps` and `exact`. docs/interfaces.md lists the differences.
@@ -67,7 +67,7 @@ def linprog(
     equal, level = rows_of("eq", A_eq, b_eq, len(cost))
     names = Numbered(("A_ub", len(limit)), ("A_eq", len(level)))
     low, high = np.concatenate([np.full(len(limit), -np.inf), level]), np.concatenate([limit, level])
-    A = sparse.vstack([below, equal], format="csr") if len(level) else below.copy()
+    A = stacked([below, equal], len(cost))
     kinds, (lower, upper) = kinds_of(integrality, len(cost)), bounds_of(bounds, len(cost))
     if (semi := kinds >= KINDS.index("semi-continuous")).any():  # 0 or within the bounds, so the range must reach 0
         lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
@@ -88,9 +88,10 @@ def linprog(
     answer.update({part: OptimizeResult(residual=None, marginals=None) for part in parts})
     if result._has_values:
         rows, reduced = marginals(result.problem, result)
-        slack, con = np.split(high - A @ result.x, [len(limit)])
+        room, top = high - A @ result.x, len(limit)
+        slack, con = room[:top], room[top:]
         residuals = slack, con, result.x - lower, upper - result.x
-        slopes = *np.split(rows, [len(limit)]), np.maximum(reduced, 0), np.minimum(reduced, 0)
+        slopes = rows[:top], rows[top:], np.maximum(reduced, 0), np.minimum(reduced, 0)
         answer.update(slack=slack, con=con)
         for part, residual, marginal in zip(parts, residuals, slopes, strict=True):
             answer[part].update(residual=residual, marginals=marginal)
@@ -105,7 +106,7 @@ def milp(
     constraints: Any = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimise c·x with whole numbers where `integrality` is 1, if exact rewrites make the LP positive.
+    """Minimise c·x with whole numbers where `integrality` is 1.
 
     The arguments and the result are SciPy's. Status 1 with an `x` means feasible, and within `mip_gap` of the optimum.
     """
@@ -129,8 +130,9 @@ def _solved(lp: Model, integer: Mask, arguments: dict[str, Any]) -> OptimizeResu
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
     model = replace(_without_impossible_bounds(lp), integer=marks(integer), rows_as_bounds=bool((lp.lower < 0).any()))
-    result = solve_model(model.checked(), **exactness.with_default(arguments | {"integer": integer}))
-    exactness.warn_if_rows_are_off(result, 'options={"exact": True}', OptimizeWarning, depth=2)
+    arguments = arguments | {"integer": model.integer}
+    result = solve_model(handed_over(model), **exactness.with_default(arguments))
+    exactness.warn_if_short(result.problem, result, arguments, 'options={"exact": True}', OptimizeWarning, depth=2)
     outcome = str(result.status)
     if outcome == "stalled" and integer.any():
         outcome = "unproved" if result._has_values else "no point"
@@ -145,4 +147,6 @@ def _solved(lp: Model, integer: Mask, arguments: dict[str, Any]) -> OptimizeResu
 def _without_impossible_bounds(lp: Model) -> Model:
     """SciPy calls a lower bound of +inf infeasible. Finite bounds that cross say the same."""
     impossible = (lp.lower == np.inf) | (lp.upper == -np.inf)
+    if not impossible.any():
+        return lp
     return replace(lp, lower=np.where(impossible, 1, lp.lower), upper=np.where(impossible, 0, lp.upper))

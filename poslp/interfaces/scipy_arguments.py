@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,11 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices, Vector
-from poslp.matrix.inputs import real_array, signed_matrix
-from poslp.result import LEAST_EPS
+from poslp.matrix.inputs import real_array, signed_matrix, stacked
 
 KINDS = ("continuous", "integer", "semi-continuous", "semi-integer")  # by their codes in `integrality`
-_OPTIONS = {"disp": "verbose", "maxiter": "max_passes", "mip_rel_gap": "eps"} | {
+_OPTIONS = {"disp": "verbose", "maxiter": "max_passes", "mip_rel_gap": "mip_gap"} | {
     name: name for name in ("eps", "exact", "time_limit", "max_passes", "threads", "seed", "schedule")
 }
 
@@ -26,8 +24,6 @@ def options_of(options: Mapping[str, Any] | None, function: str, ignored: Sequen
     given = {name: value for name, value in (options or {}).items() if value is not None}
     if unknown := [name for name in given if name not in _OPTIONS] + list(ignored):
         warnings.warn(f"poslp.{function} ignores {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
-    if isinstance(gap := given.get("mip_rel_gap"), numbers.Real) and float(gap) >= 0:
-        given["mip_rel_gap"] = given.get("eps", min(max(float(gap), LEAST_EPS), 1))
     return {_OPTIONS[name]: value for name, value in given.items() if name in _OPTIONS}
 
 
@@ -55,9 +51,9 @@ def flat(name: str, values: Any) -> Vector:
     return array
 
 
-def rows_of(kind: str, A: Any, b: Any, columns: int) -> tuple[sparse.csr_array, Vector]:
-    absent = A is None or (not sparse.issparse(A) and np.size(real_array(f"A_{kind}", A)) == 0)
-    matrix = sparse.csr_array((0, columns)) if absent else signed_matrix(f"A_{kind}", A)
+def rows_of(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
+    absent = A is None or (not sparse.issparse(A) and (A := real_array(f"A_{kind}", A)).size == 0)
+    matrix = np.zeros((0, columns)) if absent else signed_matrix(f"A_{kind}", A)
     limit = np.zeros(0) if b is None else flat(f"b_{kind}", b)
     if matrix.shape != (len(limit), columns):
         raise ValueError(
@@ -67,10 +63,9 @@ def rows_of(kind: str, A: Any, b: Any, columns: int) -> tuple[sparse.csr_array, 
 
 
 def kinds_of(integrality: Any, columns: int) -> Indices:
-    codes = flat("integrality", 0 if integrality is None else integrality)
-    if not codes.any():
+    if integrality is None or not (codes := flat("integrality", integrality)).any():
         return np.zeros(columns, np.intp)
-    if len(codes) not in (1, columns) or not np.isin(codes, range(len(KINDS))).all():
+    if len(codes) not in (1, columns) or not set(codes.tolist()) <= set(range(len(KINDS))):
         raise ValueError(f"integrality must be 0, 1, 2 or 3, once or for each of the {columns} variables")
     return np.broadcast_to(codes.astype(np.intp), columns)
 
@@ -106,6 +101,6 @@ def constraints_of(constraints: Any, columns: int) -> tuple[sparse.csr_array, Ve
     for k, A in enumerate(matrices):
         if A.shape[1] != columns:
             raise ValueError(f"constraints[{k}].A has shape {A.shape}, but c has {columns} entries")
-    A = sparse.vstack([sparse.csr_array((0, columns)), *matrices], format="csr")
+    A = stacked(matrices, columns)
     low, high = (np.concatenate([[], *(getattr(each, side) for each in listed)]) for side in ("lb", "ub"))
     return A, low, high

@@ -7,16 +7,29 @@ import numpy as np
 
 from poslp.arrays import Vector
 from poslp.errors import Interrupted
+from poslp.matrix import Matrix
 from poslp.model import Model
 from poslp.result import Result
 from poslp.rewrite.chain import as_it_stands
 from poslp.run.driver import solve
 
+_NO_BOUND = 1e20  # as in SciPy, HiGHS and model files
+
+
+def handed_over(model: Model) -> Model:
+    """Checked, and without the bounds and sides that only stand for none."""
+    limits: dict[str, Any] = {}
+    for name, way in (("low", -1), ("high", 1), ("lower", -1), ("upper", 1)):
+        size = way * getattr(model, name)
+        if (stands_for_none := (size >= _NO_BOUND) & (size < np.inf)).any():
+            limits[name] = way * np.where(stands_for_none, np.inf, size)
+    return (replace(model, **limits) if limits else model).checked()
+
 
 def solve_model(model: Model, **arguments: Any) -> Result:
-    """`solve`, for a model that is `checked`."""
+    """`solve`, for a model that is `handed_over`."""
     integer: Any = arguments.get("integer")  # which the caller may have set apart from the marks
-    if np.any(integer) and np.shape(integer) in ((), model.cost.shape):
+    if integer is not model.integer and np.any(integer) and np.shape(integer) in ((), model.cost.shape):
         model = (
             model
             if np.array_equal(integer, model.marked)
@@ -33,14 +46,14 @@ def solve_model(model: Model, **arguments: Any) -> Result:
 
 def marks(integer: Any) -> np.ndarray | None:
     """A model's `integer`, from a flag for each variable."""
-    return np.array(integer, bool) if np.any(integer) else None
+    return np.array(integer, bool) if np.count_nonzero(integer) else None
 
 
 def marginals(model: Model, result: Result) -> tuple[Vector, Vector]:
     """How the objective changes with each row's right-hand side, and each reduced cost."""
     if (translation := as_it_stands(model)) is not None:
         return translation.marginals(result)
-    return result.dual + 0.0, model.cost - model.A.T @ result.dual
+    return result.dual + 0.0, model.cost - Matrix.signed(model.A).T.times(result.dual)
 
 
 def dual_length(model: Model) -> int:

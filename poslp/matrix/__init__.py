@@ -46,10 +46,10 @@ class Matrix:
         return cls(Columns(A.shape[int(by_rows)], start, index, value), by_rows, work)
 
     @classmethod
-    def signed(cls, A: sparse.csr_array, work: Work) -> Matrix:
-        """The same for entries of both signs. Only its products and layouts make sense."""
+    def signed(cls, A: sparse.csr_array, work: Work | None = None, values: Vector | None = None) -> Matrix:
+        """The same for entries of both signs, or these `values` in their places. It is only for products."""
         start, index = A.indptr.astype(np.int64, copy=False), A.indices.astype(np.int32, copy=False)
-        return cls(Columns(A.shape[1], start, index, A.data), True, work)
+        return cls(Columns(A.shape[1], start, index, A.data if values is None else values), True, work)
 
     def to_scipy(self) -> sparse.csc_array | sparse.csr_array:
         """The same matrix in SciPy's terms. It may share memory with this one, so do not write to it."""

@@ -23,21 +23,37 @@ def as_matrix(name: str, A: Any) -> Matrix:
     if max(A.shape) > MOST_LINES:
         raise ValueError(f"{name} has shape {A.shape}; the most rows or columns is {MOST_LINES}")
     if not sparse.issparse(A):
-        return _from_dense(name, A)
+        return _with_values(name, *_entries_of(A), by_rows=True, summed=True)
     if A.format not in ("csr", "csc"):
         A = _compressed(name, A)
     return _from_compressed(name, A)
 
 
-def signed_matrix(name: str, A: Any) -> sparse.csr_array:
-    """A matrix of a general LP. Its form is checked, and its values are left to the translation."""
+def signed_matrix(name: str, A: Any) -> Any:
+    """A model's matrix, dense or sparse, whose form is checked. It is not copied."""
     A = _two_dimensional(name, A)
     if getattr(A, "format", None) in ("csr", "csc"):
         lines, width = A.shape if A.format == "csr" else A.shape[::-1]
         _checked_pattern(name, A.indptr, A.indices, len(A.data), lines, width, A.format == "csr")
     elif sparse.issparse(A):
         A = _compressed(name, A)
-    return sparse.csr_array(A if sparse.issparse(A) else A.astype(np.float64))
+    return A
+
+
+def stacked(parts: list[Any], columns: int) -> sparse.csr_array:
+    """A copy of these signed matrices, one below the other. SciPy's own way takes long beside the solve of a toy."""
+    parts = [each for each in parts if each.shape[0]]
+    if any(map(sparse.issparse, parts)):
+        parts = [
+            sparse.csr_array(each if sparse.issparse(each) else _as_float64(each), dtype=np.float64) for each in parts
+        ]
+        return parts[0].copy() if len(parts) == 1 else sparse.csr_array(sparse.vstack(parts, format="csr"))
+    dense = np.concatenate(parts) if len(parts) > 1 else parts[0] if parts else np.zeros((0, columns))
+    pattern, values = _entries_of(dense)
+    start = pattern.start.astype(np.int32) if len(values) < 2**31 else pattern.start
+    A = sparse.csr_array((_as_float64(values), pattern.index, start), shape=dense.shape)
+    A.has_canonical_format = True
+    return A
 
 
 def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite: bool = False) -> Vector:
@@ -114,12 +130,13 @@ def _require_real(name: str, dtype: np.dtype) -> None:
         raise TypeError(f"{name} has dtype {dtype}, but must hold real numbers")
 
 
-def _from_dense(name: str, A: np.ndarray) -> Matrix:
+def _entries_of(A: np.ndarray) -> tuple[Columns, np.ndarray]:
+    """A dense matrix's pattern by rows, and its values there."""
     present = A != 0
     start = np.zeros(A.shape[0] + 1, np.int64)
-    np.cumsum(np.count_nonzero(present, axis=1), out=start[1:])
+    present.sum(axis=1).cumsum(out=start[1:])
     index = np.broadcast_to(np.arange(A.shape[1], dtype=np.int32), A.shape)[present]
-    return _with_values(name, Columns(A.shape[1], start, index, None), A[present], by_rows=True, summed=True)
+    return Columns(A.shape[1], start, index, None), A[present]
 
 
 def _compressed(name: str, A: Any) -> sparse.csr_array:

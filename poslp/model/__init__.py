@@ -84,7 +84,7 @@ class Model:
             if not good.all():
                 at = int(np.argmin(good))
                 raise ValueError(f"the {what} {names[at]} is {values[at]}")
-        return replace(self, A=A)
+        return self if A is self.A else replace(self, A=A)
 
     def describe_row(self, j: int) -> str:
         return f"row {self.row_names[j]}"
@@ -99,7 +99,8 @@ class Model:
 
 def canonical(A: Any) -> sparse.csr_array:
     """By rows, with no zeros and no duplicates. It is copied only if it has to change."""
-    A = sparse.csr_array(A, dtype=np.float64)
+    if not (isinstance(A, sparse.csr_array) and A.dtype == np.float64):
+        A = sparse.csr_array(A, dtype=np.float64)
     is_plain = all(each.flags.c_contiguous and each.flags.aligned for each in (A.data, A.indices, A.indptr))
     if not (is_plain and A.has_canonical_format and A.data.all()):
         A = A.copy()

@@ -10,9 +10,9 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from poslp.arrays import Vector
+from poslp.matrix import Matrix
 from poslp.model import Model
 
 _ROUNDS = 3  # in which sizes pass from row to row, as from a job's share to a load and from that to a makespan
@@ -22,7 +22,7 @@ class Scales:
     def __init__(self, model: Model) -> None:
         self.A, self.cost, self.low, self.high = model.A, model.cost, model.low, model.high
         self.lower, self.upper = with_rows_as_bounds(model)
-        self._lengths = np.diff(model.A.indptr)
+        self._lengths = model.A.indptr[1:] - model.A.indptr[:-1]
 
     @staticmethod
     def of(model: Model) -> Scales:
@@ -31,9 +31,9 @@ class Scales:
         return model.derived["scales"]
 
     @cached_property
-    def magnitudes(self) -> sparse.csr_array:
+    def magnitudes(self) -> Matrix:
         """|A|."""
-        return sparse.csr_array((np.abs(self.A.data), self.A.indices, self.A.indptr), shape=self.A.shape)
+        return Matrix.signed(self.A, values=np.abs(self.A.data))
 
     @cached_property
     def _forced(self) -> Vector:
@@ -51,22 +51,23 @@ class Scales:
         for _ in range(_ROUNDS):
             if (known := np.isfinite(sizes)).all():
                 break
-            totals = self.magnitudes @ np.where(known, np.minimum(sizes, widest), 0)
+            totals = self.magnitudes.times(np.where(known, np.minimum(sizes, widest), 0))
             sizes = np.where(known, sizes, self._filling(np.where(totals > 0, totals, np.inf)))
-        known = np.isfinite(sizes)
-        sizes[~known] = np.median(sizes[known]) if known.any() else 1
+        else:
+            known = np.isfinite(sizes)
+            sizes[~known] = _median(sizes[known]) or 1
         return np.maximum(np.minimum(sizes, widest), np.abs(self._forced))
 
     def _filling(self, rows: Vector) -> Vector:
         """For each variable, the least of rows[j] / |A[j, i]|. A row of one variable is a bound, and does not count."""
         least = np.full(len(self.cost), np.inf)
-        quotients = np.repeat(np.where(self._lengths > 1, rows, np.inf), self._lengths) / self.magnitudes.data
+        quotients = np.where(self._lengths > 1, rows, np.inf).repeat(self._lengths) / np.abs(self.A.data)
         np.minimum.at(least, self.A.indices, quotients)
         return least
 
     def _opposed(self, above: Vector, below: Vector) -> Vector:
         """For each row, the lesser of the sums of its positive and negative terms, if x spans −below to above."""
-        both, net = self.magnitudes @ (above + below), self.A @ (above - below)
+        both, net = self.magnitudes.times(above + below), self.A @ (above - below)
         return np.where(self._lengths > 1, np.maximum(both - np.abs(net), 0) / 2, 0)
 
     @cached_property
@@ -85,11 +86,15 @@ class Scales:
     def objective(self) -> float:
         """The median of its terms."""
         terms = np.abs(self.cost) * self.variables
-        return float(np.median(terms[terms > 0])) if terms.any() else 0.0
+        return _median(terms[terms > 0])
 
     def cancelled(self, x: Vector) -> float:
         """How much cancels in cost·x at most. A variable counts for no more than its size."""
         return self.objective + float(np.abs(self.cost) @ np.minimum(np.abs(x), self.variables))
+
+
+def _median(values: Vector) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else 0.0
 
 
 def _least_above_zero(a: Vector, b: Vector) -> Vector:
@@ -99,7 +104,7 @@ def _least_above_zero(a: Vector, b: Vector) -> Vector:
 def with_rows_as_bounds(model: Model) -> tuple[Vector, Vector]:
     """The bounds, with what the rows of one variable add to them, but for the rounding of a division."""
     A, lower, upper = model.A, model.lower.copy(), model.upper.copy()
-    if len(rows := np.flatnonzero(np.diff(A.indptr) == 1)):
+    if len(rows := (A.indptr[1:] - A.indptr[:-1] == 1).nonzero()[0]):
         column, entry = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
         np.maximum.at(lower, column, np.where(entry > 0, model.low[rows], model.high[rows]) / entry)
         np.minimum.at(upper, column, np.where(entry > 0, model.high[rows], model.low[rows]) / entry)

@@ -26,6 +26,8 @@ class Offer(NamedTuple):
 class ColumnJudge(Derived):
     """`problem` has the caller's first columns, which alone may have bounds."""
 
+    base: PositiveJudge
+
     def __init__(self, problem: Problem, work: Work) -> None:
         super().__init__(PositiveJudge.of(problem, work))
         self.problem, self.work = problem, work
@@ -50,7 +52,11 @@ class ColumnJudge(Derived):
             return self.base.bound(dual)
         scaled = dual * worst if self.packs else dual / worst
         in_range = worst < np.inf and ((dual == 0) | ((scaled > TINY) & (scaled < np.inf))).all()
-        return self.base.bound(scaled) if in_range else None
+        bounds = [self.base.bound(scaled)] if in_range else []
+        if np.isfinite(self.problem.upper).any() or self.problem.lower.any():
+            # The multipliers pay for a column's bounds, so any scale on the safe side may do better, and 1 often does.
+            bounds += [self.base.bound(dual)] if worst <= 1 else []
+        return max(bounds, key=lambda each: self.way * each.value) if bounds else None
 
     def holds_for(self, bound: Bound, columns: Matrix, costs: Vector) -> bool:
         """Whether a bound is also one for these columns. It is, unless the oracle passed over one that was best."""

@@ -24,6 +24,7 @@ class Ledger:
 
     def __init__(self, judge: Judge, eps: float, needs_vertex: bool = False) -> None:
         self.judge, self.eps, self.needs_vertex = judge, float(eps), needs_vertex
+        self._slight = self.eps  # among violations up to this, the objective decides which point is better
         self.point: Point | None = None
         self.bound = judge.trivial_bound()
         self.farkas: Any = None  # the offer that has proved the rows contradictory
@@ -65,11 +66,15 @@ class Ledger:
         if self.judge.is_ray(offer):
             self.ray = offer
 
+    def aim_at(self, distance: float) -> None:
+        """Or else a point that a violation of nearly eps has made cheap would keep out every truer one."""
+        self._slight = min(self.eps, distance)
+
     def retract_bound(self) -> None:
         self.bound = self.judge.trivial_bound()
 
     def _rank(self, point: Point) -> tuple[float, float]:
-        return self.judge.rank(point, self.bound, self.allowed_violation(self.eps))
+        return self.judge.rank(point, self.bound, self.allowed_violation(self._slight))
 
     def _strength(self, bound: Bound) -> tuple[float, float]:
         return self.judge.way * bound.value, self.judge.way * bound.unrounded

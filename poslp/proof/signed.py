@@ -16,7 +16,7 @@ from poslp.model.give import GIVE, implied_integer, widened
 from poslp.model.scales import Scales
 from poslp.parallel.work import Work
 from poslp.proof.judge import Answer, Bound, Figures, Judge, Point, blame_bounds, blame_column, blame_rows
-from poslp.result import relative_gap
+from poslp.result import LEAST_EPS, relative_gap
 
 # A free variable's reduced cost must be 0, and a ray must keep an equality, which floats can rarely do exactly. So such
 # a sum may be off by this part of its terms, as long as that comes to at most that part of what is proved, at the sizes
@@ -55,12 +55,12 @@ class SignedJudge(Judge):
         """Relative to the row's side, or to what cancels in it at x as far as the data allow. It is never 0."""
         scales, size = self.scales, np.abs(side)
         if not (excess[broken] <= GIVE * size[broken]).all():
-            opposed = (scales.magnitudes @ np.abs(x) - np.abs(activity)) / 2
+            opposed = (scales.magnitudes.times(np.abs(x)) - np.abs(activity)) / 2
             size = np.fmax(size, np.minimum(opposed, scales.cancelling))
             size = np.where(excess <= GIVE * (own := scales.rows(side)), np.maximum(size, own), size)
-        doubt = 8 * (np.diff(self.lp.A.indptr).max() + 8) * 2.0**-52  # of a row's size, and a quotient
-        share = np.nan_to_num(excess[broken] / size[broken], nan=1) * (1 + doubt)
-        return min(max(float(share.max()), math.ulp(0)), 1.0)
+        doubt = 8 * (len(x) + 8) * 2.0**-52  # of a row's size, and a quotient
+        share = float((excess[broken] / size[broken]).max()) * (1 + doubt)
+        return max(share, math.ulp(0)) if share < 1 else 1.0
 
     def vertex(self, x: Vector) -> Point | None:
         return (point := self.point(x)) and point._replace(is_vertex=True)
@@ -105,7 +105,7 @@ class SignedJudge(Judge):
             reduced = part(np.where(end > 0, least, most), 0)
             if waive and (pulled := (reduced != 0) & (end != 0)).any():
                 if noise is None:
-                    noise = _CANCELLED * (np.abs(cost) + np.abs(dual) @ self.scales.magnitudes)
+                    noise = _CANCELLED * (np.abs(cost) + self.scales.magnitudes.T.times(np.abs(dual)))
                 if (slight := pulled & (np.maximum(-least, most) <= noise)).any():
                     slight &= np.abs(end) > _FAR * self.scales.variables
                     waived += float(np.maximum(-least, most)[slight] @ self.scales.variables[slight])
@@ -118,7 +118,7 @@ class SignedJudge(Judge):
         if not np.isfinite(ray).all() or not (gain := inner_below(self.cost, ray, -1)) > 0:
             return False
         least, most = rows_between(self._A, ray, np.zeros(len(lp.low)))
-        noise, steps = _CANCELLED * (scales.magnitudes @ np.abs(ray)), gain / (scales.objective or math.inf)
+        noise, steps = _CANCELLED * scales.magnitudes.times(np.abs(ray)), gain / (scales.objective or math.inf)
         for drift, side in ((most, self.model.high), (-least, self.model.low)):
             if not (np.isinf(side) | (drift <= np.minimum(noise, _NEGLIGIBLE * steps * scales.rows(side)))).all():
                 return False
@@ -131,7 +131,8 @@ class SignedJudge(Judge):
             gap = math.inf
         elif self.integer is not None or point.is_vertex:
             low = low if self.integer is None else min(low, point.value)
-            gap = gap and relative_gap(low, point.value, abs(self.offset) + self.scales.cancelled(point.x))
+            if gap > LEAST_EPS / 2:
+                gap = relative_gap(low, point.value, abs(self.offset) + self.scales.cancelled(point.x))
         return Figures(self.goal * point.value + 0.0, self.goal * low + 0.0, gap, point.violation)
 
     def closes(self, point: Point, bound: Bound, eps: float) -> bool:

@@ -51,7 +51,7 @@ def _lack(A: Matrix, x: Vector, limit: Vector, way: float) -> Vector:
 
 def snapped(values: Vector) -> Vector:
     nearest = np.round(values * _GRID) / _GRID
-    return np.where(np.abs(values - nearest) <= _NOISE * values, nearest, values)
+    return np.where(np.abs(values - nearest) <= _NOISE * np.abs(values), nearest, values)
 
 
 def off_grid(values: Vector) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,17 +10,16 @@ from typing import Any
 import numpy as np
 
 from poslp.arrays import Mask, Vector
-from poslp.errors import NotPositiveError, not_positive
-from poslp.model import Model, canonical
+from poslp.model import Model
 from poslp.model.give import widened
-from poslp.problem import covering
 from poslp.result import Result
 from poslp.rewrite import flips
 from poslp.rewrite.bounds import DropIdle, EnoughAbove, EnoughBelow, ImpliedBounds, OnlyHurts, RowsAsBounds
 from poslp.rewrite.endings import Plain, Ratio
 from poslp.rewrite.equalities import LevelCosts, LevelRows, Substitute, SubstituteTotals, homes
 from poslp.rewrite.general import Rewritten as Rewritten  # which released pickles look for here
-from poslp.rewrite.step import Rewrite, signs
+from poslp.rewrite.refusal import Refusal, explained
+from poslp.rewrite.step import Rewrite, each_entry, entries, signs
 from poslp.rewrite.translation import Translation
 
 Route = tuple[type[Rewrite], ...]
@@ -42,8 +42,8 @@ def as_it_stands(model: Model) -> Translation | None:
     """If the model is positive with no rewrite. The model is `checked`, and remembers the answer."""
     if "translation" not in model.derived:
         try:
-            model.derived["translation"] = Translation(replace(model, integer=None))
-        except NotPositiveError:
+            model.derived["translation"] = Translation(copy.copy(model))
+        except Refusal:
             model.derived["translation"] = None
     return model.derived["translation"]
 
@@ -72,16 +72,16 @@ class Chain:
         self.lp, self.goal, self.minimum = lp, lp.goal, lp.as_minimum()
         self._steps: list[Rewrite] = []
         self._tried: dict[tuple[type[Rewrite], Model], Rewrite] = {}  # the routes share their beginnings
-        self._refused: dict[Model, str] = {}
+        self._refused: dict[Model, Refusal] = {}
         for route in routes:
             try:
                 with np.errstate(all="ignore"):
                     self._ending = self._follow(route)
                 break
-            except NotPositiveError as error:
-                self._refused.setdefault(self._simplified, str(error))
+            except Refusal as refusal:
+                self._refused.setdefault(self._simplified, refusal.with_traceback(None))
         else:
-            raise NotPositiveError(next(iter(self._refused.values())))
+            raise explained(lp, list(self._refused.values()))
         del self._tried, self._refused, self._keep_limits
         assert self._ending.problem is not None
         self.problem = self._ending.problem
@@ -104,13 +104,9 @@ class Chain:
 
     def _follow(self, route: Route) -> Plain | Ratio:
         self._steps, lp = [], self.minimum
-        if _is_crossed(lp):  # any infeasible problem will do
-            ending = Plain(replace(lp, A=canonical(0 * lp.A), cost=0 * lp.cost, lower=0 * lp.cost, upper=0 * lp.cost))
-            ending.problem = covering(np.zeros((1, len(lp.cost))))
-            return ending
         self._simplified = given = self._repeat(route, lp, lambda _: False)
         if given in self._refused:
-            raise NotPositiveError
+            raise self._refused[given]
         if (ratio := Ratio(given)).problem is not None:
             return ratio
         lp, flip = given, np.zeros(len(given.cost), bool)
@@ -122,18 +118,24 @@ class Chain:
         lp = self._take(flips.Flip(lp, given, flip))
         levelled = self._take(LevelCosts(lp))
         if (levelled.cost < 0).any() and (levelled.cost > 0).any():
-            raise not_positive(self._opposed_costs(lp))
+            raise Refusal(self._opposed_costs(lp))
         return Plain(levelled)
 
     def _opposed_costs(self, lp: Model) -> str:
         homeless = np.where(homes(lp)[0] < 0, lp.cost, 0)
-        one, other = (
-            f"{self.lp.cost[i]:g} for {lp.column_names[i]}" for i in (int(homeless.argmax()), int(homeless.argmin()))
+        pair = int(homeless.argmax()), int(homeless.argmin())
+        one, other = (f"{self.lp.cost[i]:g} for {lp.column_names[i]}" for i in pair)
+        # A row that had one sign as it was written would give its variables a home, if it were an equality.
+        A, is_plain = self.lp.A, (np.min(signs(self.lp.A), axis=0) == 0) & (np.diff(lp.A.indptr) > 1)
+        rows = entries(A, np.isin(A.indices, pair) & each_entry(A, is_plain))[0]
+        advice = (
+            f". If {lp.describe_row(int(rows[0]))} and its like are sure to be met exactly, write them as equalities"
+            if len(rows)
+            else ""
         )
         return (
             f"the objective has costs of both signs once the rows are positive, which takes measuring some variables "
-            f"down from their upper bounds: then {one} and {other} pull opposite ways. "
-            "Where a demand or a limit is sure to be met exactly, writing it as an equality may help"
+            f"down from their upper bounds: then {one} and {other} pull opposite ways{advice}"
         )
 
     @property
@@ -155,8 +157,6 @@ class Chain:
 
     def undo_dual(self, dual: Vector, weight: float = 1.0) -> Vector:
         """The multipliers for `minimum`. A weight of 0 is for a proof of infeasibility."""
-        if _is_crossed(self.lp):
-            return np.zeros(len(self.lp.low))
         dual = self._ending.undo_dual(dual, weight)
         for step in reversed(self._steps):
             dual = step.undo_dual(dual, weight)
@@ -171,7 +171,3 @@ class Chain:
         for step in steps:
             x, dual = step.redo(x, dual)
         return replace(start, x=np.clip(x, self.problem.lower, self.problem.upper), dual=dual)
-
-
-def _is_crossed(lp: Model) -> bool:
-    return bool((lp.lower > lp.upper).any() or (lp.low > lp.high).any())

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from poslp.arrays import TINY, Indices, Vector
 from poslp.matrix import Matrix
-from poslp.model import Model
+from poslp.model import Model, canonical
 from poslp.problem import Problem
 from poslp.rewrite.step import DUST, Reach, added, each_entry, entries, only, signs
 from poslp.rewrite.translation import Translation
@@ -22,7 +22,7 @@ class Plain:
     note = ""
 
     def __init__(self, lp: Model) -> None:
-        translation = Translation(lp)
+        translation = Translation(replace(lp, A=canonical(lp.A)))
         self.lp, self.problem = lp, translation.problem
         self._packs, self._covers, self._turn = translation.packs, translation.covers, translation.turn
 

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from poslp.arrays import Indices, Mask, Vector
-from poslp.errors import not_positive
+from poslp.matrix import Matrix
 from poslp.model import Model
+from poslp.rewrite._parity import two_sides
 from poslp.rewrite.equalities import homes
-from poslp.rewrite.step import DUST, Rewrite, added, counted, each_entry, entries, row_counts, signs, with_data
-from poslp.rewrite.translation import both_signs
+from poslp.rewrite.refusal import Refusal, both_signs
+from poslp.rewrite.step import DUST, Rewrite, added, counted, entries, row_counts, signs, with_data
 
 
 def colour(lp: Model) -> tuple[Indices, Mask]:
@@ -22,31 +20,18 @@ def colour(lp: Model) -> tuple[Indices, Mask]:
 
     Variables with the same sign in a row must be flipped alike, and those with opposite signs must not.
     """
-    A, (rows, columns) = lp.A, lp.A.shape
-    plus, minus = signs(A)
-    odd = (A.data < 0) != each_entry(A, minus > plus)  # against the row's majority
-    if not odd.any():
-        return _joined(A, A.indices)[1][:columns], np.zeros(columns, bool)
-    # The majorities are merged first, which leaves a small graph. In it, node k + count is node k flipped.
-    count, part = _joined(
-        A, np.where(odd, each_entry(A, np.arange(columns, columns + rows, dtype=np.int32)), A.indices)
-    )
-    row, column, _ = entries(A, odd)
-    a, b = part[columns + row], part[column]
-    edges = np.concatenate([a, a + count]), np.concatenate([b + count, b])
-    label = connected_components(sparse.csr_array((np.ones(2 * len(a)), edges), (2 * count, 2 * count)), False)[1]
-    if (clash := label[a] == label[a + count]).any():
-        culprit = int(row[np.argmax(clash.astype(int) + (a == b))])
-        raise not_positive(f"{both_signs(lp, culprit)}, and no exact rewrite removes that")
-    kept, flipped = label[part[:columns]], label[part[:columns] + count]
-    return np.minimum(kept, flipped), kept > flipped
-
-
-def _joined(A: Any, targets: Indices) -> tuple[int, Indices]:
-    """The components of the graph on the columns and then the rows, in which each entry joins its row to a target."""
-    size = sum(A.shape)
-    start = np.concatenate([np.zeros(A.shape[1], A.indptr.dtype), A.indptr])
-    return connected_components(sparse.csr_array((A.data, targets, start), shape=(size, size)), False)
+    plus, minus = signs(lp.A)
+    # Rows of a common shape go first, so that a clash is blamed on one of the few that are unlike the rest.
+    shape = np.minimum(plus, 2) + 3 * np.minimum(minus, 2) + 9 * (lp.low == lp.high)
+    order = np.argsort(-np.bincount(shape)[shape], kind="stable")
+    group, flip, clashing = two_sides(Matrix.signed(lp.A).stored, order)
+    if len(clashing):
+        j = int(clashing[0])
+        alike = f"{lp.describe_row(j)} has one sign for variables that other rows set against each other"
+        raise Refusal(
+            f"{both_signs(lp, j) if plus[j] and minus[j] else alike}, and no exact rewrite removes that", len(clashing)
+        )
+    return group, flip
 
 
 def choose(lp: Model, given: Model, group: Indices, flip: Mask) -> Mask:
@@ -100,11 +85,11 @@ class Flip(Rewrite):
         if np.isinf(origin).any():
             i = int(np.argmax(np.isinf(origin)))
             if not flip[i]:
-                raise not_positive(f"variable {lp.column_names[i]} may be negative, and no row gives it a lower bound")
+                raise Refusal(f"variable {lp.column_names[i]} may be negative, and no row gives it a lower bound")
             rows = entries(A, A.indices == i)[0]
             mixed = rows[np.min(signs(A), axis=0)[rows] > 0]
             cause = f"{both_signs(lp, int(mixed[0]))}, and " if len(mixed) else ""
-            raise not_positive(f"{cause}variable {lp.column_names[i]} has no upper bound that would turn its sign")
+            raise Refusal(f"{cause}variable {lp.column_names[i]} has no upper bound that would turn its sign")
         self._way = way = np.where(flip, -1.0, 1.0)
         self._origin = origin = np.where(lp.marked, way * np.floor(way * origin), origin)
         self._ends = np.where(flip, upper, lower), np.where(flip, lower, upper)

@@ -4,26 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from poslp.arrays import Indices, Mask, Vector
-from poslp.errors import not_positive
 from poslp.matrix import Matrix
-from poslp.model import Model, canonical
+from poslp.model import Model
 from poslp.problem import Problem, covering, mixed, packing
 from poslp.result import Layout, Result
-
-
-def both_signs(lp: Model, j: int) -> str:
-    """What a refusal says of row j."""
-    row = slice(*lp.A.indptr[j : j + 2])
-    data, columns = lp.A.data[row], lp.A.indices[row]
-    plus, minus = (lp.column_names[int(columns[k])] for k in (data.argmax(), data.argmin()))
-    signed = f"{data.max():g} for {plus} and {data.min():g} for {minus}"
-    return f"row {lp.row_names[j]} has coefficients of both signs: {signed}"
+from poslp.rewrite.refusal import Refusal, both_signs
 
 
 class _Picked(Sequence[Any]):
@@ -46,35 +38,49 @@ class Translation:
     """
 
     def __init__(self, lp: Model) -> None:
-        self.lp = lp
-        self._A = canonical(lp.A)
+        self.lp = lp  # which is `checked`
+        self._A, self._is_negated = lp.A, self._negated_costs()
         self.turn = turn = self._orientations()
         low, high = np.where(turn > 0, lp.low, -lp.high), np.where(turn > 0, lp.high, -lp.low)
-        lower, upper = lp.lower.copy(), lp.upper.copy()
+        self.lower, self.upper = lower, upper = lp.lower.copy(), lp.upper.copy()
         self._bounding: list[Indices] = []
         self.has_divided = False  # with a rounding
+        restated = high < 0
         if lp.rows_as_bounds:
             self._absorb(low, high, lower, upper)
         if (lower < 0).any():
             i = int(np.argmax(lower < 0))
-            raise not_positive(f"variable {lp.column_names[i]} may be negative: its lower bound is {lower[i]:g}")
+            raise Refusal(f"variable {lp.column_names[i]} may be negative: its lower bound is {lower[i]:g}")
         # What no x ≥ 0 can satisfy is stated as a contradiction in positive terms, so that a solve proves it.
-        low, high = np.where(high < 0, np.maximum(low, -high), low), np.maximum(high, 0)
-        crossed = np.flatnonzero(lower > upper)
-        self.packs, self.covers = np.flatnonzero(high < np.inf), np.flatnonzero(low > 0)
-        restated = np.where(turn > 0, lp.high, -lp.low) < 0
-        self.layout = self._layout(restated, len(crossed))
-        self.is_exact = not (self.has_divided or restated.any() or len(crossed))
+        if is_restated := restated.any():
+            low, high = np.where(high < 0, np.maximum(low, -high), low), np.maximum(high, 0)
+        self._sides, self._crossed = (low, high), (lower > upper).nonzero()[0]
+        self.packs, self.covers = (high < np.inf).nonzero()[0], (low > 0).nonzero()[0]
+        self.layout = self._layout(restated, len(self._crossed))
+        self.is_exact = not (self.has_divided or is_restated or len(self._crossed))
+        # With no cost, the problem is a packing if it can be one.
+        self.maximises = lp.maximise != self._is_negated if lp.cost.any() else not len(self.covers) + len(self._crossed)
+
+    @cached_property
+    def problem(self) -> Problem:
+        lp, (low, high), crossed, lower, upper = self.lp, self._sides, self._crossed, self.lower, self.upper
         C, q = self._positive(self.covers), low[self.covers]
         names: Sequence[Any] = _Picked(lp.row_names, self.layout.rows)
         if len(crossed):
             C = sparse.vstack([C, sparse.csr_array(sparse.identity(len(lower), format="csr"))[crossed]])
             q = np.append(q, np.maximum(lower, -upper)[crossed])
             names = [*names, *(f"lower bound of {lp.column_names[i]}" for i in crossed.tolist())]
-            lower[crossed], upper[crossed] = 0, np.maximum(upper[crossed], 0)
+            lower, upper = np.where(lower > upper, 0, lower), np.maximum(upper, 0)
         P, C = (Matrix.from_scipy(A) for A in (self._positive(self.packs), sparse.csr_array(C)))
-        problem = self._pose(P, high[self.packs], C, q, {"lower": lower, "upper": upper})
-        self.problem = replace(problem, offset=lp.offset, row_names=names, column_names=lp.column_names)
+        p, c = high[self.packs], np.abs(lp.cost)
+        if self.maximises and not len(q):
+            problem = packing(P, p, c, lower=lower, upper=upper)
+        elif not self.maximises and not len(p):
+            problem = covering(C, q, c, lower=lower, upper=upper)
+        else:
+            problem = mixed(P, p, C, q, **{"maximize" if self.maximises else "minimize": c}, lower=lower, upper=upper)
+        sign = 1.0 if self.maximises == lp.maximise else -1.0
+        return replace(problem, sign=sign, offset=lp.offset, row_names=names, column_names=lp.column_names)
 
     def _layout(self, restated: Mask, crossed: int) -> Layout:
         """The covering side of a restated row, and the rows that are made of crossed bounds, stand for none."""
@@ -91,12 +97,15 @@ class Translation:
 
     def _orientations(self) -> Vector:
         A = self._A
-        negatives = np.diff(np.searchsorted(np.flatnonzero(A.data < 0), A.indptr))
+        before = (A.data < 0).nonzero()[0].searchsorted(A.indptr)
+        negatives = before[1:] - before[:-1]
         both = (
-            (negatives > 0) & (negatives < np.diff(A.indptr)) & (np.isfinite(self.lp.low) | np.isfinite(self.lp.high))
+            (negatives > 0)
+            & (negatives < A.indptr[1:] - A.indptr[:-1])
+            & (np.isfinite(self.lp.low) | np.isfinite(self.lp.high))
         )
         if both.any():
-            raise not_positive(both_signs(replace(self.lp, A=A), int(np.argmax(both))))
+            raise Refusal(both_signs(self.lp, int(np.argmax(both))))
         return np.where(negatives > 0, -1.0, 1.0)
 
     def _absorb(self, low: Vector, high: Vector, lower: Vector, upper: Vector) -> None:
@@ -112,34 +121,20 @@ class Translation:
             self._bounding.append(rows[setting][np.unique(column[setting], return_index=True)[1]])
             limit[rows] = none
 
-    def _pose(self, P: Any, p: Vector, C: Any, q: Vector, bounds: dict[str, Vector]) -> Problem:
-        lp, cost = self.lp, self.lp.cost
-        negated = bool((cost < 0).any())
-        if negated and (cost > 0).any():
-            raise not_positive(
-                f"the objective has costs of both signs: {cost.max():g} for {lp.column_names[int(cost.argmax())]} "
-                f"and {cost.min():g} for {lp.column_names[int(cost.argmin())]}"
+    def _negated_costs(self) -> bool:
+        cost, names = self.lp.cost, self.lp.column_names
+        if (negated := bool(cost.min(initial=0) < 0)) and cost.max() > 0:
+            raise Refusal(
+                f"the objective has costs of both signs: {cost.max():g} for {names[int(cost.argmax())]} "
+                f"and {cost.min():g} for {names[int(cost.argmin())]}"
             )
-        if not cost.any():
-            negated = lp.maximise != (len(q) == 0)
-        maximise, c = lp.maximise != negated, np.abs(cost)
-        if maximise and not len(q):
-            problem = packing(P, p, c, **bounds)
-        elif not maximise and not len(p):
-            problem = covering(C, q, c, **bounds)
-        else:
-            problem = mixed(P, p, C, q, **{"maximize" if maximise else "minimize": c}, **bounds)
-        return replace(problem, sign=-1.0 if negated else 1.0)
+        return negated
 
     def marginals(self, result: Result) -> tuple[Vector, Vector]:
         """How the model's objective changes with each row's right-hand side, and each reduced cost."""
-        A, top = self._A, len(self.packs)
-        rows = np.zeros(A.shape[0])
-        rows[self.covers] = result.dual[top : top + len(self.covers)]
-        rows[self.packs] -= result.dual[:top]
-        direction = -1.0 if self.lp.maximise else 1.0
-        rows *= direction * self.turn
-        reduced = self.lp.cost - A.T @ rows
+        A, direction = self._A, self.lp.goal
+        rows = self.layout.by_row(result.dual, A.shape[0])
+        reduced = self.lp.cost - Matrix.signed(A).T.times(rows)
         for side, bounding in zip((1, -1), self._bounding, strict=False):
             column = A.indices[A.indptr[bounding]]
             held = np.where(side * direction * reduced[column] > 0, reduced[column], 0)

@@ -22,9 +22,9 @@ from poslp.rewrite.translation import Translation
 from poslp.run import on_demand
 from poslp.run.generation import ColumnSolve
 from poslp.run.integer import positive_solve
+from poslp.run.model import ModelSolve, goes_straight_to_pivots
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
-from poslp.run.rewritten import RewrittenSolve
 from poslp.run.shell import Solve, conduct
 
 
@@ -70,10 +70,12 @@ def solve(
     began, ranks = time.perf_counter(), ranks_of(comm)
     with ranks.session():
         translation = as_it_stands(problem) if isinstance(problem, Model) else None
-        _admit(problem if translation is None else translation.problem, options, ranks, comm is not None)
-        if options.exact is True and np.any(integer):
+        is_positive = comm is not None or oracle is not None
+        seen = translation.problem if translation is not None and (is_positive or start is not None) else problem
+        _admit(seen, options, ranks, comm is not None)
+        if options.exact is True and options.has_integers:
             options = replace(options, eps=min(eps, EXACT_EPS))
-        if translation is not None and (comm is not None or oracle is not None or _is_the_model(translation, options)):
+        if translation is not None and (is_positive or _is_the_model(translation, options)):
             problem = translation.problem
         elif translation is not None and start is not None:
             options = replace(
@@ -90,14 +92,15 @@ def _is_the_model(translation: Translation, options: Options) -> bool:
 
     It knows nothing of the give, which counts where variables are whole, or fixed at values that have been rounded.
     """
-    lower, upper = translation.problem.lower, translation.problem.upper
-    return translation.is_exact and not np.any(options.integer) and not lower[lower == upper].any()
+    if not translation.is_exact or goes_straight_to_pivots(translation.lp, options) or options.has_integers:
+        return False
+    return not translation.lower[translation.lower == translation.upper].any()
 
 
 def _set_up(problem: Problem | Model, layout: Layout | None, options: Options, monitor: Monitor) -> Solve:
     solve: Solve
     if isinstance(problem, Model):
-        solve = RewrittenSolve(problem, options, monitor)
+        solve = ModelSolve(problem, options, monitor)
     elif on_demand.applies(problem, options.oracle):
         solve = ColumnSolve(problem, options, monitor)
     else:
@@ -113,7 +116,7 @@ def _admit(problem: Problem | Model, options: Options, ranks: Ranks, has_comm: b
             raise problem
         options.check(problem)
         on_demand.admit(problem, options, has_comm)
-        if has_comm and np.any(options.integer):
+        if has_comm and options.has_integers:
             raise ValueError("integer is not supported with comm: the searches need all columns in one process")
         if has_comm and options.exact:
             raise ValueError("exact is not supported with comm: a vertex needs all columns in one process")

@@ -2,9 +2,15 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 
+from poslp.model import Model
+from poslp.model.of_problem import as_model
 from poslp.presolve.lp import Candidate
 from poslp.run.lp import LpSolve
+from poslp.run.monitor import Monitor
+from poslp.run.options import UNLESS_DEAR
+from poslp.simplex import direct
 from poslp.simplex._eliminate import Meter
 from poslp.simplex.crossover import Crossover
 from poslp.simplex.partition import tight_rows
@@ -14,6 +20,8 @@ _TINY_LP = 1e6  # rows × non-zeros, up to which pivots from nothing take less t
 # What exact="auto" pays for a vertex: anything up to so many non-zeros. Beyond that, so many entries read, which take
 # about 0.1 s; or so many for each that the solve has read, which take about as long as the solve.
 _ALWAYS, _ALLOWED, _ALLOWED_AN_ENTRY = 20_000, 7e7, 1.5
+# The interfaces' default pays so many entries, which take about 10 s; or so many times the effort of the solve to eps.
+_LONG, _TIMES_THE_SOLVE = 7e9, 30
 
 # With exact=True, the method hands over at a proved distance of this / the number of tight rows, within these limits.
 # A larger LP is worth taking closer, since it has more pivots left at the same distance, and each costs more.
@@ -27,8 +35,8 @@ _RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxe
 
 
 def comes_early(solve: LpSolve) -> bool:
-    """Only "auto" can be aimed at one distance after another, and only exact=True has no use for an answer at eps."""
-    return solve.options.exact is True and solve.options.method == "auto"
+    """Only "auto" can be aimed at one distance after another, and exact="auto" wants its answer at eps first."""
+    return solve.options.exact in (True, UNLESS_DEAR) and solve.options.method == "auto"
 
 
 def approach(solve: LpSolve) -> None:
@@ -45,7 +53,7 @@ def near_enough(tight: int) -> float:
 
 def patience(solve: LpSolve) -> float:
     """The effort after which a method that is slow on this LP hands over, where a vertex is sure to be sought."""
-    if solve.options.method != "auto" or budget(solve) < math.inf:
+    if solve.options.method != "auto" or (budget(solve) < math.inf and solve.options.exact is not UNLESS_DEAR):
         return math.inf
     return max(_PATIENT_PASSES, _PASSES_A_ROW * solve.presolved.lp.rows) * solve.monitor.nnz
 
@@ -54,6 +62,8 @@ def budget(solve: LpSolve) -> float:
     """The entries that the pivots may read, going by `exact`."""
     if not solve.options.exact:
         return 0.0
+    if solve.options.exact is UNLESS_DEAR:
+        return max(_LONG, _TIMES_THE_SOLVE * (solve.effort_to_eps or solve.monitor.work.global_effort()))
     return cheap(solve) if solve.options.exact == "auto" and solve.monitor.nnz > _ALWAYS else math.inf
 
 
@@ -65,11 +75,15 @@ def reach(solve: LpSolve, distance: float, effort: float = math.inf) -> bool:
     """Run the method until it has proved this distance, or its effort has come to that. False if it stalls."""
 
     def done() -> bool:
-        standing = solve.search.standing()
+        standing, spent = solve.search.standing(), solve.monitor.work.global_effort()
+        if not solve.effort_to_eps and solve.ledger.status_at_eps():
+            solve.effort_to_eps = spent
         near = standing is not None and max(standing.gap, standing.violation) <= distance
-        return near or solve.ledger.farkas is not None or solve.monitor.work.global_effort() > effort
+        is_dear = solve.options.exact is UNLESS_DEAR and solve.effort_to_eps and spent > budget(solve)
+        return bool(near or solve.ledger.farkas is not None or spent > effort or is_dear)
 
     solve.search.aim = distance
+    solve.ledger.aim_at(distance)
     return solve.search.run(done)
 
 
@@ -84,46 +98,70 @@ def hand_over(solve: LpSolve, allowed: float, aside: Candidate | None = None) ->
 
     A try `aside` starts from that candidate, and offers its vertex as one like any other, while the method stays ready.
     """
-    with contextlib.suppress(_OverBudget):
+    with contextlib.suppress(OverBudget):
         _Pivots(solve, allowed).from_the_method(aside)
-    # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
-    if allowed == math.inf and aside is None and not solve.ledger.is_final:
-        _Pivots(solve, allowed).from_nothing()
+        # A start can mislead on a badly scaled LP, where pivots from nothing still get there.
+        if aside is None and not solve.ledger.is_final and allowed >= _LONG:
+            _Pivots(solve, allowed).from_nothing()
 
 
-class _OverBudget(Exception):
+class OverBudget(Exception):
     pass
 
 
-class _Pivots:
-    def __init__(self, solve: LpSolve, allowed: float) -> None:
-        self.solve, self.allowed, self.meter = solve, allowed, Meter(self._report)
+class Pivots:
+    """Counts the simplex method's work, keeps the limits meanwhile, and raises `OverBudget` beyond `allowed`."""
+
+    def __init__(self, monitor: Monitor, allowed: float) -> None:
+        self.monitor, self.allowed, self.meter = monitor, allowed, Meter(self._report)
 
     def _report(self, work: int) -> None:
-        self.solve.monitor.work.count(work)
-        self.solve.monitor.global_keep_limits()
+        self.monitor.work.count(work)
+        self.monitor.global_keep_limits()
         if self.meter.total > self.allowed:
-            raise _OverBudget
+            raise OverBudget
+
+    def vertices(self, model: Model) -> Iterator[direct.Basic]:
+        """From nothing."""
+        self._report(0)
+        for basic in direct.vertices(model, self.meter):
+            self.monitor.work.count(self.meter.take())
+            yield basic
+
+
+class _Pivots(Pivots):
+    def __init__(self, solve: LpSolve, allowed: float) -> None:
+        super().__init__(solve.monitor, allowed)
+        self.solve = solve
 
     def from_nothing(self) -> None:
-        self._offer(self._crash(None), as_vertex=True)
+        problem = self.solve.checker.shifted.problem
+        model, layout = as_model(problem)
+
+        def candidate(basic: direct.Basic) -> Candidate:
+            x, dual = basic.x[: len(problem.c)] - problem.lower, layout.laid_out(basic.dual)
+            return Candidate(x, 0 * dual, dual) if basic.farkas else Candidate(x, dual)
+
+        self._offer(map(candidate, self.vertices(model)), as_vertex=True)
 
     def from_the_method(self, aside: Candidate | None) -> None:
         search = self.solve.search
         crossover = self._crash_when_ready() if aside is None and comes_early(self.solve) else None
         crossover = crossover or self._crash(aside or search.candidate(sparse=True))
+        if self.solve.options.exact is UNLESS_DEAR and crossover.work_ahead() > self.allowed:
+            raise OverBudget
         if aside is None:
             search.retire()
-        self._offer(crossover, as_vertex=aside is None)
+        self._offer(crossover.vertices(), as_vertex=aside is None)
 
-    def _offer(self, crossover: Crossover, as_vertex: bool) -> None:
-        for vertex in crossover.vertices():
+    def _offer(self, vertices: Iterator[Candidate], as_vertex: bool) -> None:
+        for vertex in vertices:
             self.solve.monitor.work.count(self.meter.take())
             self.solve.search.check(vertex, as_vertex)
             if self.solve.ledger.is_final or not as_vertex:
                 break
 
-    def _crash(self, start: Candidate | None) -> Crossover:
+    def _crash(self, start: Candidate) -> Crossover:
         self._report(self.meter.take())
         return Crossover(self.solve.checker.shifted.lp, start, self.meter)
 
@@ -133,14 +171,14 @@ class _Pivots:
         effort, allowed = solve.monitor.work.global_effort(), self.allowed
         if solve.search.method is None:
             return None
-        self.allowed = max(_ALLOWED, _DEAR_CRASH * effort)
+        self.allowed = min(allowed, max(_ALLOWED, _DEAR_CRASH * effort))
         try:
             crossover = self._crash(solve.search.candidate(sparse=True))
             more = _METHODS_SHARE * crossover.work_ahead()
             if more < effort:
                 return crossover
             del crossover
-        except _OverBudget:
+        except OverBudget:
             more = _AFTER_DEAR_CRASH * effort
         finally:
             self.allowed = allowed

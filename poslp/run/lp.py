@@ -27,6 +27,7 @@ class LpSolve(Solve):
         settled = -self.presolved.redo_value(0)
         task = Task(self.presolved.lp, float(options.eps), options.schedule, int(options.seed), settled=settled)
         self.search = Search(kind, task, self.presolved, self.checker, monitor)
+        self.effort_to_eps = 0.0  # once the method has got there on its way to a vertex
         self.waiting: list[Callable[[], Candidate]] = []  # to be checked only if the solve is cut short
 
     @property

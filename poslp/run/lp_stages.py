@@ -52,7 +52,7 @@ def _find_rough_point(solve: LpSolve) -> None:
     solve.waiting.pop()
 
 
-def _iterate(solve: LpSolve, most_effort: float | None = None) -> None:
+def _iterate(solve: LpSolve) -> None:
     """Until eps is proved. The theory schedule runs its full count all the same."""
     lp, theory = solve.presolved.lp, solve.options.schedule == "theory"
     if not lp.vectors.global_any(len(lp.c) > 0):  # presolve has settled everything
@@ -60,7 +60,7 @@ def _iterate(solve: LpSolve, most_effort: float | None = None) -> None:
     elif handover.comes_early(solve):
         handover.approach(solve)
     else:
-        effort, shortcut = most_effort or handover.patience(solve), Shortcut(solve)
+        effort, shortcut = handover.patience(solve), Shortcut(solve)
 
         def done() -> bool:
             if now := solve.ledger.status_at_eps() or shortcut.take_if_due():
@@ -77,9 +77,9 @@ def _find_vertex(solve: LpSolve) -> None:
 
 def _iterate_after_all(solve: LpSolve) -> None:
     """If the method handed over short of eps, and there was no vertex to be had."""
-    waited = solve.options.exact == "auto" and solve.monitor.work.global_effort() > handover.patience(solve)
-    if waited and not solve.ledger.status():
-        _iterate(solve, math.inf)
+    is_early = handover.comes_early(solve) or solve.monitor.work.global_effort() > handover.patience(solve)
+    if is_early and not (solve.ledger.needs_vertex or solve.ledger.status()) and len(solve.presolved.lp.c):
+        handover.reach(solve, solve.options.eps)
 
 
 START = (_take_warm_start, _find_rough_point)  # what must come before a method's first step

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from poslp.model import Model
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
@@ -27,7 +25,7 @@ def admit(problem: Problem | Model, options: Any, has_comm: bool) -> None:
         raise ValueError("oracle is not supported with a mixed problem: it needs a packing or a covering problem")
     refused = {
         "comm": has_comm,
-        "integer": bool(np.any(options.integer)),
+        "integer": options.has_integers,
         "exact=True": options.exact is True,
         "schedule='theory'": options.schedule == "theory",
         f"method={options.method!r}": flow and options.method != "auto",

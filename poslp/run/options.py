@@ -4,7 +4,8 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,13 @@ from poslp.run import on_demand
 _MOST_THREADS = 1024
 
 
+class _Mode(str):
+    """A value of `exact` that is not for the caller of `solve`."""
+
+
+UNLESS_DEAR = _Mode("unless dear")  # the interfaces' default: a vertex, unless that would take very long
+
+
 @dataclass(frozen=True)
 class Options:
     eps: float
@@ -31,7 +39,7 @@ class Options:
     start: Result | None
     callback: Callable[[Progress], Any] | None
     verbose: bool
-    exact: bool | Literal["auto"] = False
+    exact: bool | str = False
     integer: Any = False
     oracle: Callable[[Vector], Any] | None = None
 
@@ -42,7 +50,7 @@ class Options:
                 f"but is a {type(problem).__name__}"
             )
         _number("eps", self.eps, LEAST_EPS, 1)
-        if not (isinstance(self.exact, bool) or (isinstance(self.exact, str) and self.exact == "auto")):
+        if not (isinstance(self.exact, bool | _Mode) or (isinstance(self.exact, str) and self.exact == "auto")):
             raise ValueError(f"exact must be True, False or 'auto', but is {self.exact!r}")
         self.integer_mask(problem)
         _choice("method", self.method, tuple(METHODS))
@@ -60,16 +68,20 @@ class Options:
         if self.start is not None:
             _check_start(self.start, problem, on_demand.applies(problem, self.oracle))
 
+    @cached_property
+    def has_integers(self) -> bool:
+        return self.integer is not None and self.integer is not False and bool(np.any(self.integer))
+
     @property
     def needs_vertex(self) -> bool:
-        return self.exact is True and not np.any(self.integer)
+        return self.exact is True and not self.has_integers
 
     def integer_mask(self, problem: Problem | Model) -> Mask | None:
         """Which variables must be whole; None if none must."""
         if self.integer is None or self.integer is False:
             return None
         mask, columns = np.asarray(self.integer), problem.shape[1]
-        if mask.dtype.kind not in "biuf" or mask.shape not in ((), (columns,)) or not np.isin(mask, (0, 1)).all():
+        if mask.dtype.kind not in "biuf" or mask.shape not in ((), (columns,)) or not (mask == (mask != 0)).all():
             raise ValueError(
                 f"integer must be True, False, or a mask with one of those for each of {columns} variables"
             )

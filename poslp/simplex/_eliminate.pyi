@@ -1,13 +1,5 @@
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
-from poslp._core import Columns
-from poslp.arrays import Indices, Vector
-
-Triangle = tuple[NDArray[np.int64], NDArray[np.int32], Vector]
-
 class Meter:
     total: int
     def __init__(self, report: Callable[[int], None]) -> None: ...
@@ -16,8 +8,4 @@ class Meter:
     def take(self) -> int: ...
 
 class Elimination:
-    def __init__(
-        self, A: Columns, chosen: Indices, taken: NDArray[np.uint8], tolerance: float, meter: Meter
-    ) -> None: ...
-    def pivots_made(self) -> tuple[Indices, Indices, Vector, Triangle, Triangle]: ...
-    def remainder(self) -> tuple[Indices, Indices, Vector, Vector]: ...
+    def __init__(self, height: int, most_width: int, meter: Meter) -> None: ...

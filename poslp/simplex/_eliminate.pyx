@@ -6,17 +6,15 @@ There may be more or fewer columns than rows, and they need not be independent: 
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from poslp._core cimport Columns, Csc, entry
-from poslp.simplex._store cimport Entries, append, release, reserve
-
-import numpy as np
+from poslp._core cimport Csc, entry
+from poslp._store cimport Entries, append, records, release, reserve
 
 cdef enum:
     REPORT_EVERY = 5_000_000  # units of work, which is some milliseconds
     SEARCHED = 4  # rows and columns that are looked at for one pivot; more seldom finds a sparser one
-    LEAST_DENSE = 48  # rows, below which the calls into NumPy cost more than dense elimination saves
+    LEAST_DENSE = 4  # rows, below which dense elimination saves nothing
     PIVOT_WORK = 100  # what a pivot costs by itself, in entries read
     ENTRY_WORK = 3  # and an entry that is updated
 
@@ -50,28 +48,6 @@ cdef class Meter:
         """The work that has not been reported, which now counts as if it had."""
         work, self.reported = self.total - self.reported, self.total
         return work
-
-
-cdef struct Line:
-    # A row or a column of what is left, in a doubly linked list of those with the same key.
-    int64_t start
-    int32_t length, room
-    int32_t count  # of its entries. A row's list may still name columns that have lost theirs
-    int32_t key  # about its count, or -1 once it is gone
-    int32_t before, after
-
-
-cdef struct Lines:
-    Line* line
-    int32_t* first  # for each key
-    Entries pool  # rows keep no values in theirs
-    Py_ssize_t left  # lines that have entries
-
-
-cdef struct Choice:
-    int32_t row, column
-    double fill  # the most entries that a pivot here can add
-    int64_t work  # of the search
 
 
 cdef inline void unlink(Lines* lines, int32_t i) noexcept nogil:
@@ -122,68 +98,41 @@ cdef class Elimination:
     Among equals, earlier columns are preferred.
     """
 
-    cdef Lines rows, columns
-    cdef Entries lower, upper
-    cdef int64_t entries
-    cdef Py_ssize_t height, width, pivots, longest
-    cdef double[::1] multiplier, negligible
-    cdef int64_t[::1] seen
-    cdef int64_t stamp
-    cdef int64_t[:, ::1] record  # for each pivot: its row, its column, and where its part of `lower` and `upper` ends
-    cdef double[::1] diagonal
-    cdef object owned
-    cdef Meter meter
-
-    def __init__(self, Columns A, const Py_ssize_t[::1] chosen, const uint8_t[::1] taken, double tolerance, meter):
-        self.height, self.width, self.meter = A.csc.rows, chosen.shape[0], meter
-        self.longest = max(self.height, self.width)
-        cdef uint8_t[:, ::1] lines = np.zeros((self.height + self.width + 1, sizeof(Line)), np.uint8)
-        cdef int32_t[:, ::1] first = np.full((2, self.longest + 2), -1, np.int32)
-        self.owned = lines, first
-        self.rows.line, self.rows.first = <Line*>&lines[0, 0], &first[0, 0]
-        self.columns.line, self.columns.first = <Line*>&lines[self.height, 0], &first[1, 0]
-        self.multiplier, self.negligible = np.zeros(self.height), np.empty(self.width)
-        self.seen = np.zeros(self.height, np.int64)
-        self.record = np.empty((min(self.height, self.width), 4), np.int64)
-        self.diagonal = np.empty(min(self.height, self.width))
-        with nogil:
-            self.load(&A.csc, chosen, taken, tolerance)
-            while self.rows.left and self.columns.left and not self.is_dense():
-                self.choose_and_pivot()
+    def __init__(self, Py_ssize_t height, Py_ssize_t most_width, Meter meter):
+        self.height, self.most_width, self.meter, self.owned = height, most_width, meter, []
+        self.rows.line = <Line*>records(self.owned, height, sizeof(Line))
+        self.columns.line = <Line*>records(self.owned, most_width, sizeof(Line))
+        self.rows.first = <int32_t*>records(self.owned, max(height, most_width) + 2, 4)
+        self.columns.first = <int32_t*>records(self.owned, max(height, most_width) + 2, 4)
+        self.multiplier, self.seen = <double*>records(self.owned, height, 8), <int64_t*>records(self.owned, height, 8)
+        self.negligible = <double*>records(self.owned, most_width, 8)
+        self.record = <Pivot*>records(self.owned, height, sizeof(Pivot))
 
     def __dealloc__(self):
-        release(&self.rows.pool)
-        release(&self.columns.pool)
+        self.release_pools()
         release(&self.lower)
         release(&self.upper)
 
-    def pivots_made(self):
-        """The pivots' rows, columns and values; L by columns and U by rows, each as offsets, indices and values."""
-        record = np.asarray(self.record)[:self.pivots]
-        lower, upper = arrays_of(&self.lower, record[:, 2]), arrays_of(&self.upper, record[:, 3])
-        return record[:, 0], record[:, 1], np.asarray(self.diagonal)[:self.pivots], lower, upper
+    cdef void release_pools(self) noexcept nogil:
+        release(&self.rows.pool)
+        release(&self.columns.pool)
 
-    def remainder(self):
-        """The rows and columns that are left, the dense matrix of them, and what is negligible in each column."""
-        cdef Py_ssize_t i, j
-        cdef int64_t k
-        rows, columns = still_there(&self.rows, self.height), still_there(&self.columns, self.width)
-        places = np.zeros(self.height, np.intp)
-        places[rows] = np.arange(len(rows))
-        self.meter.add(len(rows) * len(columns))
-        block = np.zeros((len(rows), len(columns)), order="F")
-        cdef double[::1, :] dense = block
-        cdef const Py_ssize_t[::1] left = columns, place = places
-        with nogil:
-            for j in range(left.shape[0]):
-                i = left[j]
-                for k in range(self.columns.line[i].start, self.columns.line[i].start + self.columns.line[i].length):
-                    dense[place[self.columns.pool.index[k]], j] = self.columns.pool.value[k]
-        return rows, columns, block, np.asarray(self.negligible)[columns]
-
-    cdef int load(
-        self, const Csc* A, const Py_ssize_t[::1] chosen, const uint8_t[::1] taken, double tolerance
+    cdef int run(
+        self, const Csc* A, const Py_ssize_t* chosen, Py_ssize_t width, const uint8_t* taken, double tolerance
     ) except -1 nogil:
+        """Afterwards `record` has the pivots, `lower` L by columns and `upper` U by rows, and the lines what is left."""
+        self.width, self.longest = width, max(self.height, width)
+        self.pivots = self.rows.left = self.columns.left = 0
+        self.rows.pool.size = self.columns.pool.size = self.lower.size = self.upper.size = 0
+        memset(self.rows.line, 0, self.height * sizeof(Line))
+        memset(self.rows.first, -1, 4 * (self.longest + 2))
+        memset(self.columns.first, -1, 4 * (self.longest + 2))
+        self.load(A, chosen, taken, tolerance)
+        while self.rows.left and self.columns.left and not self.is_dense():
+            self.choose_and_pivot()
+        return 0
+
+    cdef int load(self, const Csc* A, const Py_ssize_t* chosen, const uint8_t* taken, double tolerance) except -1 nogil:
         cdef Py_ssize_t i, j
         cdef int64_t k
         cdef double largest
@@ -311,13 +260,11 @@ cdef class Elimination:
             j = self.lower.index[k]
             self.multiplier[j] = 0
             relink(&self.rows, j, self.rows.line[j].count)
-        self.record[self.pivots, 0], self.record[self.pivots, 1] = row, column
-        self.record[self.pivots, 2], self.record[self.pivots, 3] = self.lower.size, self.upper.size
-        self.diagonal[self.pivots] = pivot
+        self.record[self.pivots] = Pivot(row, column, self.lower.size, self.upper.size, pivot)
         self.pivots += 1
         return self.meter.add(work + PIVOT_WORK)
 
-    cdef inline double take_entry(self, int32_t i, int32_t row) noexcept nogil:
+    cdef double take_entry(self, int32_t i, int32_t row) noexcept nogil:
         """Remove column i's entry in this row, and return it; 0 if it has none."""
         cdef Line* line = self.columns.line + i
         cdef int32_t* index = self.columns.pool.index + line.start
@@ -337,8 +284,8 @@ cdef class Elimination:
         cdef Line* line = self.columns.line + i
         cdef int32_t* index = self.columns.pool.index + line.start
         cdef double* value = self.columns.pool.value + line.start
-        cdef const double* multiplier = &self.multiplier[0]
-        cdef int64_t* seen = &self.seen[0]
+        cdef const double* multiplier = self.multiplier
+        cdef int64_t* seen = self.seen
         cdef int32_t j, k = 0, length = line.length, fill = self.lower.size - first
         cdef int64_t at, stamp = self.stamp + 1
         cdef double change
@@ -370,20 +317,3 @@ cdef class Elimination:
                 self.rows.line[j].count += 1
         self.entries += line.length - length
         return 0
-
-
-cdef still_there(const Lines* lines, Py_ssize_t count):
-    cdef uint8_t[::1] there = np.empty(count, np.uint8)
-    cdef Py_ssize_t i
-    for i in range(count):
-        there[i] = lines.line[i].key >= 0
-    return np.flatnonzero(there)
-
-
-cdef arrays_of(const Entries* entries, ends):
-    cdef int32_t[::1] index = np.empty(entries.size, np.int32)
-    cdef double[::1] value = np.empty(entries.size)
-    if entries.size:
-        memcpy(&index[0], entries.index, entries.size * sizeof(int32_t))
-        memcpy(&value[0], entries.value, entries.size * sizeof(double))
-    return np.append(0, ends), np.asarray(index), np.asarray(value)

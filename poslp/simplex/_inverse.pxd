@@ -1,7 +1,8 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from poslp._core cimport Csc
-from poslp.simplex._store cimport Entries, Sparse
+from poslp._store cimport Entries, Sparse
+from poslp.simplex._factors cimport Factors
 
 
 cdef struct Marks:
@@ -14,19 +15,22 @@ cdef class Inverse:
     cdef Py_ssize_t size, block_size
     cdef Csc by_columns[3]
     cdef Csc by_rows[3]
-    cdef const double[::1] diagonal
-    cdef const double[::1, :] block
-    cdef const Py_ssize_t[::1] rows
-    cdef Py_ssize_t[::1] place_of_row
-    cdef double[::1] scratch
-    cdef uint64_t[::1] bits
+    cdef const double* diagonal
+    cdef const double* block
+    cdef const Py_ssize_t* rows
+    cdef const int32_t* place_of_row
+    cdef double* scratch
     cdef Marks marks
     cdef Entries etas, pivots
-    cdef int64_t[::1] eta_ends
-    cdef object factors
+    cdef int64_t* eta_ends
+    cdef Py_ssize_t most_etas
+    cdef Factors factors
+    cdef list owned
     cdef double density[2]
     cdef int64_t work, update_work
 
+    cdef void load(self) noexcept nogil
+    cdef void take_back(self, int64_t count) noexcept nogil
     cdef void solve(self, const int32_t* index, const double* value, int64_t count, Sparse* out) noexcept nogil
     cdef void solve_transposed(self, const int32_t* index, const double* value, int64_t n, Sparse* out) noexcept nogil
     cdef int replace(self, Py_ssize_t place, const Sparse* column) except -1 nogil

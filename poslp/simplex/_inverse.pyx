@@ -7,16 +7,13 @@ cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from poslp._core cimport Columns, Csc, column_add, entry, highest_bit, lowest_bit
-from poslp.simplex._store cimport Entries, Sparse, append, release, reserve
-
-import numpy as np
+from poslp._core cimport Csc, column_add, entry, highest_bit, lowest_bit
+from poslp._store cimport Entries, Sparse, append, records, release, reserve
+from poslp.simplex._factors cimport LOWER, TOP, UPPER, Factors
 
 cdef enum:
     MOST_ETAS = 20_000  # far more than ever repay the time that they add to each solve
-
-cdef enum:  # the triangles of `Factors`
-    LOWER, UPPER, TOP
+    SPARE_ETAS = 100  # beyond one for each row, which is as many as a small basis can use
 
 cdef double ZERO = 1e-14  # the LP is scaled to entries of about 1, so this is rounding
 cdef double DENSE = 0.1  # when solves reach this share of the entries, keeping the bits costs more than it saves
@@ -158,33 +155,32 @@ cdef int64_t solve_block(
 cdef class Inverse:
     """A column's place in the basis is that of its pivot, or of the column that it replaced."""
 
-    def __init__(self, Py_ssize_t size):
-        self.size, self.scratch = size, np.zeros(size + 1)
-        self.bits, self.eta_ends = np.zeros(65 * (size // 4096 + 1), np.uint64), np.zeros(MOST_ETAS + 1, np.int64)
-        self.marks = Marks(&self.bits[0], &self.bits[64 * (size // 4096 + 1)], size // 4096 + 1)
-        self.place_of_row = np.empty(size, np.intp)
+    def __init__(self, Factors factors):
+        cdef Py_ssize_t size = factors.size, groups = size // 4096 + 1
+        self.factors, self.size, self.owned, self.most_etas = factors, size, [], min(MOST_ETAS, size + SPARE_ETAS)
+        self.scratch, self.eta_ends = <double*>records(self.owned, size, 8), <int64_t*>records(self.owned, self.most_etas, 8)
+        self.marks = Marks(<uint64_t*>records(self.owned, 64 * groups, 8), <uint64_t*>records(self.owned, groups, 8), groups)
+        self.diagonal, self.rows, self.place_of_row = factors.diagonal, factors.rows, factors.place_of_row
 
     def __dealloc__(self):
         release(&self.etas)
         release(&self.pivots)
 
-    def load(self, factors):
-        """With None, just let the old ones go."""
-        self.factors, self.block = factors, None
-        release(&self.etas)
-        self.pivots.size = self.update_work = 0
-        if factors is not None:
-            for part in (LOWER, UPPER, TOP):
-                self.by_columns[part] = (<Columns?>factors.by_columns[part]).csc
-                self.by_rows[part] = (<Columns?>factors.by_rows[part]).csc
-            self.diagonal, self.rows = np.append(factors.diagonal, 1), np.append(factors.rows, 0)
-            self.block_size = len(factors.block)
-            self.block = factors.block if self.block_size else np.zeros((1, 1), order="F")
-            np.asarray(self.place_of_row)[factors.rows] = np.arange(self.size)
+    cdef void load(self) noexcept nogil:
+        """After the factors have been computed afresh."""
+        cdef int part
+        self.etas.size = self.pivots.size = self.update_work = 0
+        self.block_size, self.block = self.factors.block_size, self.factors.block.value
+        for part in range(3):
+            self.by_columns[part], self.by_rows[part] = self.factors.by_columns[part].view, self.factors.by_rows[part].view
+
+    cdef void take_back(self, int64_t count) noexcept nogil:
+        """Keep only the first so many replacements."""
+        self.pivots.size, self.etas.size = count, self.eta_ends[count]
 
     cdef void solve(self, const int32_t* index, const double* value, int64_t count, Sparse* out) noexcept nogil:
         """out = B⁻¹ a, for the a with these entries. NULL values are ones. `out` must be clear."""
-        cdef double* x = &self.scratch[0]
+        cdef double* x = self.scratch
         cdef Marks marks = self.marks
         cdef bint dense = self.density[0] > DENSE
         cdef int64_t k, eta, work = self.pivots.size
@@ -193,8 +189,8 @@ cdef class Inverse:
             x[self.place_of_row[index[k]]] += 1 if value == NULL else value[k]
             mark(marks, self.place_of_row[index[k]])
         self.work += forwards(self.by_columns[LOWER], NULL, x, marks, dense)
-        self.work += solve_block(&self.block[0, 0], self.block_size, x, self.size - self.block_size, marks, False)
-        self.work += backwards(self.by_columns[UPPER], &self.diagonal[0], x, marks, dense)
+        self.work += solve_block(self.block, self.block_size, x, self.size - self.block_size, marks, False)
+        self.work += backwards(self.by_columns[UPPER], self.diagonal, x, marks, dense)
         self.work += backwards(self.by_columns[TOP], NULL, x, marks, dense)
         cdef Entries etas = self.etas
         for eta in range(self.pivots.size):
@@ -214,7 +210,7 @@ cdef class Inverse:
 
     cdef void solve_transposed(self, const int32_t* index, const double* value, int64_t n, Sparse* out) noexcept nogil:
         """out = B⁻ᵀ a, for the a with these n entries."""
-        cdef double* x = &self.scratch[0]
+        cdef double* x = self.scratch
         cdef Marks marks = self.marks
         cdef bint dense = self.density[1] > DENSE
         cdef int64_t k, eta, end
@@ -237,14 +233,14 @@ cdef class Inverse:
         self.work += etas.size + 4 * self.pivots.size
         self.update_work += etas.size + 4 * self.pivots.size
         self.work += forwards(self.by_rows[TOP], NULL, x, marks, dense)
-        self.work += forwards(self.by_rows[UPPER], &self.diagonal[0], x, marks, dense)
-        self.work += solve_block(&self.block[0, 0], self.block_size, x, self.size - self.block_size, marks, True)
+        self.work += forwards(self.by_rows[UPPER], self.diagonal, x, marks, dense)
+        self.work += solve_block(self.block, self.block_size, x, self.size - self.block_size, marks, True)
         self.work += backwards(self.by_rows[LOWER], NULL, x, marks, dense)
-        self.gather(out, &self.rows[0], 1)
+        self.gather(out, self.rows, 1)
 
     cdef void gather(self, Sparse* out, const Py_ssize_t* names, int side) noexcept nogil:
         """Move the scratch vector to `out`, under other names for its entries unless those are NULL."""
-        cdef double* x = &self.scratch[0]
+        cdef double* x = self.scratch
         cdef Marks marks = self.marks
         cdef Py_ssize_t i, name, count = 0
         cdef bint dense = self.density[side] > DENSE
@@ -278,4 +274,4 @@ cdef class Inverse:
         return 0
 
     cdef bint is_full(self) noexcept nogil:
-        return self.pivots.size == MOST_ETAS
+        return self.pivots.size == self.most_etas

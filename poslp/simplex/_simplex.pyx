@@ -4,14 +4,15 @@
 - `dual` keeps d optimal, whatever costs that stands for, and brings the true x within its bounds.
 
 So a shift against degeneracy, or to forgive a small violation, is just a change of x or d, and needs no record.
-Both choose their pivots by Devex weights.
+Both choose their pivots by Devex weights, unless the dual phase is told to take the steepest edge.
 """
 
 cimport cython
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from poslp._core cimport column_add, random_below
+from poslp._store cimport clear, records
 from poslp.simplex._tableau cimport Tableau
 
 import numpy as np
@@ -24,21 +25,19 @@ cdef enum:
     WORK_A_SCAN = 16
 
 cdef double STALE_WEIGHT = 1e6  # a Devex weight beyond this no longer says much, and all start afresh
+cdef double LEAST_EDGE = 1e-4  # for a squared length that rounding has taken to 0 or below
 
 
 @cython.final
 cdef class Simplex(Tableau):
-    cdef double[::1] weight
-    cdef int32_t[::1] waiting  # every variable that is infeasible, and some that were
-    cdef uint8_t[::1] is_waiting
-    cdef Py_ssize_t waiting_count, scanned
-    cdef bint is_primal
-    cdef uint64_t random
-
-    def __init__(self, A, vectors, meter):
+    def __init__(self, A, vectors, meter, bint is_steepest=False):
+        """The steepest edge costs one more solve a step, which pays where the basis is far from optimal."""
         Tableau.__init__(self, A, vectors, meter)
-        self.weight, self.waiting = np.ones(A.shape[1]), np.empty(A.shape[1], np.int32)
-        self.is_waiting = np.zeros(A.shape[1], np.uint8)
+        cdef Py_ssize_t i, n = self.A.columns
+        self.weight, self.waiting = <double*>records(self.owned, n, 8), <int32_t*>records(self.owned, n, 4)
+        self.is_waiting, self.is_steepest = <uint8_t*>records(self.owned, n, 1), is_steepest
+        for i in range(n):
+            self.weight[i] = 1
 
     def push_duals(self):
         """Bring each basic variable's reduced cost to 0, or else take it out of the basis. x stays."""
@@ -60,6 +59,8 @@ cdef class Simplex(Tableau):
                         if sound:
                             self.move_duals(i, self.dual_step(sign, entering))
                             self.exchange(i, entering)
+                        elif not self.inverse.pivots.size:
+                            raise Stuck
                     self.end_step(not sound)
                     steps += 1
         return steps
@@ -75,6 +76,8 @@ cdef class Simplex(Tableau):
                     sign = 1 if self.upper[i] - self.x[i] < self.x[i] - self.lower[i] else -1
                     self.compute_column(i)
                     leaving = self.primal_ratio(i, sign)
+                    if leaving < 0:
+                        raise Stuck
                     self.move_to_bound(i, sign, leaving)
                     if leaving != i:
                         self.exchange(leaving, i)
@@ -83,61 +86,102 @@ cdef class Simplex(Tableau):
         return steps
 
     def dual(self, double shift, int64_t most):
-        """Returns the number of steps; or multipliers that prove the LP infeasible."""
-        cdef Py_ssize_t leaving, entering
-        cdef int64_t steps = 0
-        cdef double sign, target
-        cdef bint sound
+        """Returns multipliers that prove the LP infeasible, if it is."""
+        cdef double[::1] row
+        cdef int outcome
         with nogil:
-            leaving = self.begin(False, shift)
-            while leaving >= 0:
-                sign = 1 if self.x[leaving] > self.upper[leaving] else -1
-                target = self.upper[leaving] if sign > 0 else self.lower[leaving]
-                self.compute_row(leaving)
-                entering = self.dual_ratio(sign, INFINITY, fabs(self.x[leaving] - target))
-                if entering < 0 and not self.inverse.pivots.size:
-                    with gil:
-                        return sign * self.last_inverse_row()
-                if entering >= 0:
-                    self.compute_column(entering)
-                sound = entering >= 0 and self.agree(leaving, entering)
-                if sound:
-                    self.dual_pivot(leaving, entering, sign, target)
-                steps += 1
-                leaving = self.carry_on(sound, most - steps)
-        return steps
+            self.begin(False, shift)
+            outcome = self.run_dual(INFINITY, most, True)
+        if outcome == INFEASIBLE:
+            row = <double[:self.A.rows + 1]>self.inverse_row.value
+            return self.way * np.asarray(row)[:self.A.rows]
+        if outcome != OPTIMAL:
+            raise Stuck
 
     def primal(self, double shift, int64_t most):
-        """Returns the number of steps."""
-        cdef Py_ssize_t entering, leaving
-        cdef int64_t steps = 0
-        cdef double sign
-        cdef bint sound
+        """Returns a ray, if the LP is unbounded."""
+        cdef Py_ssize_t k
+        cdef int outcome
         with nogil:
-            entering = self.begin(True, shift)
-            while entering >= 0:
-                sign, sound = 1 if self.d[entering] < 0 else -1, True
-                self.compute_column(entering)
-                leaving = self.primal_ratio(entering, sign)
-                if leaving == entering:
-                    self.move_to_bound(entering, sign, leaving)
-                else:
-                    self.compute_row(leaving)
-                    sound = self.agree(leaving, entering)
-                    if sound:
-                        self.primal_pivot(leaving, entering, sign)
-                steps += 1
-                entering = self.carry_on(sound, most - steps)
-        return steps
+            self.begin(True, shift)
+            outcome = self.run_primal(most)
+        if outcome == UNBOUNDED:
+            ray = np.zeros(self.A.columns)
+            ray[self.last] = self.way
+            for k in range(self.column.count):
+                ray[self.basis[self.column.index[k]]] = -self.way * self.column.value[self.column.index[k]]
+            return ray
+        if outcome != OPTIMAL:
+            raise Stuck
 
-    cdef Py_ssize_t begin(self, bint is_primal, double shift) noexcept nogil:
-        """The first variable to work on. If there is one, what drifts is moved about `shift` into its feasible side."""
+    cdef int run_dual(self, double cutoff, int64_t most, bint must_be_sure) except -1 nogil:
+        """At most so many steps, and only until `objective` reaches the cut-off. Returns an `Outcome`.
+
+        If the LP is infeasible, `way` × `inverse_row` shows it. To be sure of that takes fresh factors.
+        """
+        cdef Py_ssize_t leaving = self.most_infeasible(), entering
+        cdef double target
+        cdef bint sound
+        most += self.steps
+        while leaving >= 0:
+            if self.objective >= cutoff:
+                return CUT_OFF
+            if self.steps >= most or self.inverse.is_full():
+                return UNFINISHED
+            self.way = 1 if self.x[leaving] > self.upper[leaving] else -1
+            target = self.upper[leaving] if self.way > 0 else self.lower[leaving]
+            self.compute_row(leaving)
+            entering = self.dual_ratio(self.way, INFINITY, fabs(self.x[leaving] - target))
+            if entering < 0 and not (must_be_sure and self.inverse.pivots.size):
+                self.count_step()
+                return INFEASIBLE
+            if entering >= 0:
+                self.compute_column(entering)
+            sound = entering >= 0 and self.agree(leaving, entering)
+            if sound:
+                self.dual_pivot(leaving, entering, self.way, target)
+            elif self.is_probing or not self.inverse.pivots.size:
+                return STUCK
+            self.carry_on(sound)
+            leaving = self.most_infeasible()
+        return OPTIMAL
+
+    cdef int run_primal(self, int64_t most) except -1 nogil:
+        """If the LP is unbounded, `last` can move for ever by `way`, and `column` is its column."""
+        cdef Py_ssize_t leaving, entering = self.most_infeasible()
+        cdef bint sound
+        most += self.steps
+        while entering >= 0:
+            if self.steps >= most:
+                return UNFINISHED
+            self.last, self.way, sound = entering, 1 if self.d[entering] < 0 else -1, True
+            self.compute_column(entering)
+            leaving = self.primal_ratio(entering, self.way)
+            if leaving < 0:
+                if not self.inverse.pivots.size:
+                    return UNBOUNDED
+                sound = False
+            elif leaving == entering:
+                self.move_to_bound(entering, self.way, leaving)
+            else:
+                self.compute_row(leaving)
+                sound = self.agree(leaving, entering)
+                if sound:
+                    self.primal_pivot(leaving, entering, self.way)
+                elif not self.inverse.pivots.size:
+                    return STUCK
+            self.carry_on(sound)
+            entering = self.most_infeasible()
+        return OPTIMAL
+
+    cdef void begin(self, bint is_primal, double shift) noexcept nogil:
+        """If there is work for this phase, what drifts is moved about `shift` into its feasible side."""
         cdef Py_ssize_t i
         cdef double step
         self.is_primal = is_primal
         self.recompute()
         if not self.waiting_count:
-            return -1
+            return
         for i in range(self.A.columns):
             step, self.weight[i] = shift * (1 + random_below(&self.random, 1 << 30) / <double>(1 << 30)), 1
             if is_primal and self.place[i] >= 0:
@@ -148,28 +192,32 @@ cdef class Simplex(Tableau):
                     self.d[i] = max(self.d[i], step)
                 elif self.x[i] == self.upper[i] and self.x[i] > self.lower[i]:
                     self.d[i] = min(self.d[i], -step)
-        return self.most_infeasible()
+            if not is_primal and self.place[i] < 0 and self.lower[i] < self.x[i] < self.upper[i]:
+                self.d[i] = 0
 
-    cdef Py_ssize_t carry_on(self, bint sound, int64_t steps_left) except -2 nogil:
-        """The next variable to work on, or -1."""
-        if steps_left < 0:
-            raise Stuck
+    cdef int carry_on(self, bint sound) except -1 nogil:
+        self.steps += 1
+        if self.is_probing:
+            return self.count_step()
         if self.end_step(not sound):
             self.recompute()
-        return self.most_infeasible()
+        return 0
 
     cdef void recompute(self) noexcept nogil:
-        cdef Py_ssize_t i
         if self.is_primal:
             self.recompute_duals()
         else:
             self.recompute_primals()
+        self.watch_all()
+
+    cdef void watch_all(self) noexcept nogil:
+        cdef Py_ssize_t i
         self.waiting_count = 0
         for i in range(self.A.columns):
             self.is_waiting[i] = False
             self.watch(i)
 
-    cdef inline double infeasibility(self, Py_ssize_t i) noexcept nogil:
+    cdef double infeasibility(self, Py_ssize_t i) noexcept nogil:
         """Of what this phase must put right; 0 within the tolerance."""
         cdef double excess
         if not self.is_primal:
@@ -179,7 +227,7 @@ cdef class Simplex(Tableau):
             return fabs(self.d[i]) if self.place[i] < 0 else 0
         return 0
 
-    cdef inline void watch(self, Py_ssize_t i) noexcept nogil:
+    cdef void watch(self, Py_ssize_t i) noexcept nogil:
         if not self.is_waiting[i] and self.infeasibility(i):
             self.waiting[self.waiting_count], self.is_waiting[i] = i, True
             self.waiting_count += 1
@@ -203,30 +251,58 @@ cdef class Simplex(Tableau):
             self.scanned += 1
         return best
 
+    cdef void absorb_terms(self) noexcept nogil:
+        """Move the basic variables to make up for what others have added to the rows, which is in `terms`."""
+        cdef Py_ssize_t i, k
+        self.solve_terms(False)
+        for k in range(self.spare.count):
+            i = self.basis[self.spare.index[k]]
+            self.x[i] -= self.spare.value[self.spare.index[k]]
+            self.watch(i)
+
     cdef int dual_pivot(self, Py_ssize_t leaving, Py_ssize_t entering, double sign, double target) except -1 nogil:
         cdef Py_ssize_t k, i
         cdef double other, pivot = self.column.value[self.place[leaving]], share
         self.d[leaving] = 0
         self.move_duals(leaving, self.dual_step(sign, entering))
+        self.objective += self.d[leaving] * (target - self.x[leaving])
         if self.flips:
             for k in range(self.flips):
                 i = self.ties[k]
                 other = self.upper[i] if sign * self.row.value[i] > 0 else self.lower[i]
-                column_add(&self.A, i, other - self.x[i], &self.terms[0])
+                column_add(&self.A, i, other - self.x[i], self.terms)
+                self.objective += self.d[i] * (other - self.x[i])
                 self.x[i] = other
-            self.solve_terms(False)
-            for k in range(self.spare.count):
-                i = self.basis[self.spare.index[k]]
-                self.x[i] -= self.spare.value[self.spare.index[k]]
-                self.watch(i)
+            self.absorb_terms()
         self.move_primals(entering, (self.x[leaving] - target) / pivot)
         self.x[leaving], share = target, self.weight[leaving] / (pivot * pivot)
-        for k in range(self.column.count):
-            self.reweigh(self.basis[self.column.index[k]], self.column.value[self.column.index[k]], share)
+        if self.is_steepest:
+            self.weigh_edges(leaving, entering, pivot)
+        else:
+            for k in range(self.column.count):
+                self.reweigh(self.basis[self.column.index[k]], self.column.value[self.column.index[k]], share)
+            self.weigh_newcomer(entering, share)
         self.work += 4 * self.column.count
         self.watch(entering)
-        self.weigh_newcomer(entering, share)
         return self.exchange(leaving, entering)
+
+    cdef void weigh_edges(self, Py_ssize_t leaving, Py_ssize_t entering, double pivot) noexcept nogil:
+        """Forrest and Goldfarb's update of each basic variable's weight, the squared length of its row of B⁻¹."""
+        cdef Py_ssize_t i, k
+        cdef double own = 0, ratio
+        for k in range(self.inverse_row.count):
+            self.terms[k] = self.inverse_row.value[self.inverse_row.index[k]]
+            own += self.terms[k] * self.terms[k]
+        clear(&self.spare)
+        self.inverse.solve(self.inverse_row.index, self.terms, self.inverse_row.count, &self.spare)
+        for k in range(self.inverse_row.count):
+            self.terms[k] = 0
+        for k in range(self.column.count):
+            i, ratio = self.basis[self.column.index[k]], self.column.value[self.column.index[k]] / pivot
+            self.weight[i] += ratio * (ratio * own - 2 * self.spare.value[self.column.index[k]])
+            self.weight[i] = max(self.weight[i], LEAST_EDGE)
+            self.watch(i)
+        self.weight[entering], self.weight[leaving] = max(own / (pivot * pivot), LEAST_EDGE), own
 
     cdef int primal_pivot(self, Py_ssize_t leaving, Py_ssize_t entering, double sign) except -1 nogil:
         cdef Py_ssize_t k
@@ -241,7 +317,7 @@ cdef class Simplex(Tableau):
         self.weigh_newcomer(leaving, share)
         return 0
 
-    cdef inline void reweigh(self, Py_ssize_t i, double entry, double share) noexcept nogil:
+    cdef void reweigh(self, Py_ssize_t i, double entry, double share) noexcept nogil:
         self.weight[i] = max(self.weight[i], entry * entry * share)
         self.watch(i)
 

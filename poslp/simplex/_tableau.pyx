@@ -5,14 +5,14 @@ are Harris's: among the variables that block within a tolerance, they take the l
 """
 
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from poslp._core cimport Columns, column_add, column_dot, column_length
-from poslp.simplex._store cimport clear
+from poslp._store cimport clear, records
+from poslp.simplex._factors cimport Factors
 
 import numpy as np
 
-from poslp.simplex.factors import factor
 from poslp.matrix._layout import transpose
 
 cdef enum:
@@ -33,43 +33,58 @@ cdef class Tableau:
         """`vectors` are lower, upper, cost, x and d."""
         cdef Py_ssize_t m = A.csc.rows, n = A.csc.columns
         cdef Columns by_rows = transpose(A, 1)
-        cdef double[::1] values = np.zeros(3 * m + n + 1)
-        cdef int32_t[::1] indices = np.empty(3 * m + n + 1, np.int32)
-        self.matrix, self.owned, self.meter, self.inverse = A, (by_rows, vectors, values, indices), meter, Inverse(m)
+        self.owned, self.meter, self.inverse = [A, by_rows, vectors], meter, Inverse(Factors(m, meter))
+        cdef double* values = <double*>records(self.owned, 3 * m + n, 8)
+        cdef int32_t* indices = <int32_t*>records(self.owned, 3 * m + n, 4)
         self.A, self.by_rows = A.csc, by_rows.csc
         if n:
             self.lower, self.upper, self.cost = &vectors[0, 0], &vectors[1, 0], &vectors[2, 0]
             self.x, self.d = &vectors[3, 0], &vectors[4, 0]
-        self.column, self.inverse_row = Sparse(&values[0], &indices[0], 0), Sparse(&values[m], &indices[m], 0)
-        self.spare, self.row = Sparse(&values[2 * m], &indices[2 * m], 0), Sparse(&values[3 * m], &indices[3 * m], 0)
-        self.place, self.ties, self.in_row = np.empty(n, np.intp), np.empty(n, np.int32), np.zeros(n, np.uint8)
-        self.terms, self.every_row = np.zeros(m + 1), np.arange(m + 1, dtype=np.int32)
+        self.column, self.inverse_row = Sparse(values, indices, 0), Sparse(values + m, indices + m, 0)
+        self.spare, self.row = Sparse(values + 2 * m, indices + 2 * m, 0), Sparse(values + 3 * m, indices + 3 * m, 0)
+        self.place, self.ties = <int32_t*>records(self.owned, n, 4), <int32_t*>records(self.owned, n, 4)
+        self.in_row, self.basis = <uint8_t*>records(self.owned, n, 1), <Py_ssize_t*>records(self.owned, m, 8)
+        self.terms, self.every_row = <double*>records(self.owned, m, 8), <int32_t*>records(self.owned, m, 4)
 
-    def choose_basis(self, wanted, *tolerance):
-        """Factor a basis from these columns: see `factor`."""
-        before = self.meter.total
-        self.inverse.load(None)
-        factors = factor(self.matrix, wanted, self.meter, *tolerance)
-        self.inverse.load(factors)
-        self.basis, self.factor_work = factors.basis, self.meter.total - before
-        place = np.asarray(self.place)
-        place[:] = -1
-        place[factors.basis] = np.arange(len(factors.basis))
-        lower, upper, _, x, _ = np.asarray(self.owned[1])
-        np.copyto(x, np.clip(x, lower, upper), where=place < 0)  # for any that rounding has put out of the basis
+    def choose_basis(self, const Py_ssize_t[::1] wanted, double tolerance=0):
+        """Factor a basis from these columns: see `Factors.compute`."""
+        cdef const Py_ssize_t* first = &wanted[0] if wanted.shape[0] else NULL
+        self.inverse.factors.make_room(wanted.shape[0])
+        with nogil:
+            self.factor(first, wanted.shape[0], tolerance)
+
+    cdef int factor(self, const Py_ssize_t* wanted, Py_ssize_t count, double tolerance) except -1 nogil:
+        cdef int64_t before = self.meter.total
+        cdef Py_ssize_t i
+        self.inverse.factors.compute(&self.A, wanted, count, tolerance)
+        self.inverse.load()
+        for i in range(self.A.columns):
+            self.place[i] = -1
+        for i in range(self.A.rows):
+            self.basis[i] = self.inverse.factors.basis[i]
+            self.place[self.basis[i]] = i
+        for i in range(self.A.columns):
+            if self.place[i] < 0:  # rounding may have put it out of the basis
+                self.x[i] = min(max(self.x[i], self.lower[i]), self.upper[i])
+        # What follows a factorisation, such as the new x, costs about a pass.
+        self.factor_work = self.meter.total - before + self.A.start[self.A.columns] + STEP_WORK
+        return 0
 
     def basic(self):
-        return np.asarray(self.place) >= 0
+        return np.asarray(<int32_t[:self.A.columns + 1]>self.place)[:self.A.columns] >= 0
 
     def fill(self):
         """How many entries the factors have beyond the basis's own."""
-        factors, start = self.inverse.factors, self.matrix.start
-        own = (start[factors.basis + 1] - start[factors.basis]).sum()
-        stored = sum([part.nnz for part in factors.by_columns]) + len(factors.basis) + factors.block.size
-        return max(0, stored - int(own))
+        cdef int64_t own = 0
+        cdef Py_ssize_t k
+        for k in range(self.A.rows):
+            own += column_length(&self.A, self.basis[k])
+        return max(0, self.inverse.factors.stored() - own)
 
-    def last_inverse_row(self):
-        return np.array(<double[:self.A.rows + 1]>self.inverse_row.value)[:self.A.rows]
+    cdef void compute_inverse_row(self, Py_ssize_t leaving) noexcept nogil:
+        cdef double one = 1
+        clear(&self.inverse_row)
+        self.inverse.solve_transposed(self.place + leaving, &one, 1, &self.inverse_row)
 
     cdef void compute_column(self, Py_ssize_t entering) noexcept nogil:
         cdef int64_t k = self.A.start[entering]
@@ -81,16 +96,15 @@ cdef class Tableau:
 
     cdef void compute_row(self, Py_ssize_t leaving) noexcept nogil:
         """Over the variables that are not basic. It is added up row by row if few rows take part."""
-        cdef int32_t i, j, place = self.place[leaving]
-        cdef double one = 1, entry
+        cdef int32_t i, j
+        cdef double entry
         cdef int64_t k, at, entries = 0
-        clear(&self.inverse_row)
+        self.compute_inverse_row(leaving)
         clear(&self.row)
-        self.inverse.solve_transposed(&place, &one, 1, &self.inverse_row)
         cdef Sparse row = self.row, inverse_row = self.inverse_row
         cdef Csc A = self.A, by_rows = self.by_rows
-        cdef const Py_ssize_t* places = &self.place[0]
-        cdef uint8_t* in_row = &self.in_row[0]
+        cdef const int32_t* places = self.place
+        cdef uint8_t* in_row = self.in_row
         for k in range(inverse_row.count):
             entries += column_length(&by_rows, inverse_row.index[k])
         if ROW_WISE_COST * entries > A.start[A.columns]:
@@ -130,9 +144,9 @@ cdef class Tableau:
             count += self.terms[count] != 0
         clear(&self.spare)
         if transposed:
-            self.inverse.solve_transposed(&self.every_row[0], &self.terms[0], count, &self.spare)
+            self.inverse.solve_transposed(self.every_row, self.terms, count, &self.spare)
         else:
-            self.inverse.solve(&self.every_row[0], &self.terms[0], count, &self.spare)
+            self.inverse.solve(self.every_row, self.terms, count, &self.spare)
         for j in range(self.A.rows):
             self.terms[j] = 0
         self.work += self.A.rows
@@ -145,7 +159,7 @@ cdef class Tableau:
         for _ in range(2):
             for i in range(self.A.columns):
                 if self.x[i] != 0:
-                    column_add(&self.A, i, self.x[i], &self.terms[0])
+                    column_add(&self.A, i, self.x[i], self.terms)
             self.solve_terms(False)
             for k in range(self.spare.count):
                 self.x[self.basis[self.spare.index[k]]] -= self.spare.value[self.spare.index[k]]
@@ -166,8 +180,8 @@ cdef class Tableau:
             self.d[self.basis[k]] = 0
         self.work += 2 * self.A.start[self.A.columns]
 
-    cdef Py_ssize_t primal_ratio(self, Py_ssize_t entering, double sign) except -1 nogil:
-        """The variable that first meets a bound as `entering` moves this way. It may be that one itself."""
+    cdef Py_ssize_t primal_ratio(self, Py_ssize_t entering, double sign) noexcept nogil:
+        """The variable that first meets a bound as `entering` moves this way, which may be that one; or else -1."""
         cdef Py_ssize_t k, i, leaving = entering, ties = 0
         cdef double entry, largest = 0
         cdef double own = room(self, entering, sign), reach = own
@@ -178,7 +192,7 @@ cdef class Tableau:
                 self.ties[ties] = i
                 ties += 1
         if reach == INFINITY:
-            raise Stuck
+            return -1
         self.work += 4 * self.column.count
         for k in range(ties if reach < own else 0):
             i = self.ties[k]
@@ -194,7 +208,7 @@ cdef class Tableau:
         """
         cdef Py_ssize_t k, i, first, entering = -1, count = 0
         cdef double entry, reach, largest, towards
-        cdef int32_t* ties = &self.ties[0]
+        cdef int32_t* ties = self.ties
         cdef const double* row = self.row.value
         cdef int _
         for k in range(self.row.count):
@@ -250,14 +264,10 @@ cdef class Tableau:
         cdef double entry = sign * self.row.value[entering]
         return sign * gap_to_zero(self.d[entering], entry) / fabs(entry)
 
-    cdef int agree(self, Py_ssize_t leaving, Py_ssize_t entering) except -1 nogil:
+    cdef bint agree(self, Py_ssize_t leaving, Py_ssize_t entering) noexcept nogil:
         """Whether the row and the column give the same pivot. With fresh factors, nearly the same must do."""
         cdef double pivot = self.column.value[self.place[leaving]], error = fabs(pivot - self.row.value[entering])
-        if self.inverse.pivots.size:
-            return error <= DISAGREEMENT * fabs(pivot)
-        if not error < fabs(pivot):
-            raise Stuck
-        return True
+        return error < (DISAGREEMENT if self.inverse.pivots.size else 1) * fabs(pivot)
 
     cdef int exchange(self, Py_ssize_t leaving, Py_ssize_t entering) except -1 nogil:
         cdef Py_ssize_t place = self.place[leaving]
@@ -265,14 +275,16 @@ cdef class Tableau:
         self.d[entering] = 0
         return self.inverse.replace(place, &self.column)
 
-    cdef int end_step(self, bint refactor) except -1 nogil:
-        """Count the step's work, and factor afresh if the etas have cost as much as that does. Says if it did."""
+    cdef int count_step(self) except -1 nogil:
         self.step_work = self.work + self.inverse.work + STEP_WORK
         self.work = self.inverse.work = 0
-        self.meter.add(self.step_work)
+        return self.meter.add(self.step_work)
+
+    cdef int end_step(self, bint refactor) except -1 nogil:
+        """Count the step's work, and factor afresh if the etas have cost as much as that does. Says if it did."""
+        self.count_step()
         if refactor or self.inverse.update_work > self.factor_work or self.inverse.is_full():
-            with gil:
-                self.choose_basis(np.flatnonzero(self.basic()))
+            self.factor(self.basis, self.A.rows, 0)
             return True
         return False
 

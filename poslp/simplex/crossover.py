@@ -10,6 +10,7 @@ from poslp.simplex._eliminate import Meter
 from poslp.simplex._tableau import Stuck
 from poslp.simplex.form import SimplexForm
 from poslp.simplex.partition import make_complementary
+from poslp.simplex.relaxation import MOST_ROUNDS, ROUNDING, TOLERANCES, shift_for
 from poslp.simplex.working_set import WorkingSet
 
 # The first working set. For each tight row it has so many more columns, and so many more rows.
@@ -20,23 +21,12 @@ _FAR_PUSHES = 2  # with more columns than this off their bounds for each tight r
 # The form is scaled to numbers of about 1.
 _INDEPENDENT = 1e-6  # the least pivot of the crash, which has other columns to choose from
 _PUSH_TOLERANCE = 1e-7  # a start is further off than this anyway, so the pushes may as well take large pivots
-_TOLERANCES = (1e-9, 1e-11, 1e-13)  # the first is nearly always enough, and the judge says when it is not
-_SHIFT = 1e3  # tolerances: the first round's shift against degeneracy. Each round has a tenth of the last one's
-_ROUNDING = 1e-14  # of the largest multiplier: what a reduced cost cannot be trusted to
 _PIVOTS_A_ROW = 1.0  # solves with the factors, from a usual start
-_MOST_ROUNDS = 30  # two or three are usual
 
 
 class Crossover:
-    """With no `start`, this is the simplex method from x = 0."""
-
-    def __init__(self, lp: LP, start: Candidate | None, meter: Meter) -> None:
+    def __init__(self, lp: LP, start: Candidate, meter: Meter) -> None:
         self.form = form = SimplexForm(lp, start)
-        self._must_push = start is not None
-        if start is None:
-            self.set = WorkingSet(form, np.zeros(len(form.cost)), form.cost.copy(), meter)
-            self.set.load()
-            return
         x, y = form.from_candidate(start)
         x, y = np.clip(np.nan_to_num(x, posinf=0), 0, form.upper[: form.width]), np.nan_to_num(y, posinf=0, neginf=0)
         v = np.clip(np.concatenate([x, form.activity(x)]), form.lower, form.upper)
@@ -67,11 +57,10 @@ class Crossover:
     def vertices(self) -> Iterator[Candidate]:
         """An optimal vertex, or a proof that there is none; and again, to finer tolerances, while more are wanted."""
         try:
-            if self._must_push:
-                self.set.relaxation.set_tolerances(_PUSH_TOLERANCE, _PUSH_TOLERANCE)
-                self.set.relaxation.push_duals()
-                self.set.relaxation.push_primals()
-            for tolerance in _TOLERANCES:
+            self.set.relaxation.set_tolerances(_PUSH_TOLERANCE, _PUSH_TOLERANCE)
+            self.set.relaxation.push_duals()
+            self.set.relaxation.push_primals()
+            for tolerance in TOLERANCES:
                 yield self._optimise(tolerance)
         except Stuck:
             return
@@ -79,13 +68,13 @@ class Crossover:
     def _optimise(self, tolerance: float) -> Candidate:
         """Each phase undoes the other's shift, so the basis is optimal when neither has a step to take."""
         form, working, rounds = self.form, self.set, 0
-        while rounds < _MOST_ROUNDS:
+        while rounds < MOST_ROUNDS:
             working.store()
             working.rescale_costs()
-            dual_tolerance = tolerance + _ROUNDING * np.abs(working.d[working.rows]).max(initial=0)
+            dual_tolerance = tolerance + ROUNDING * np.abs(working.d[working.rows]).max(initial=0)
             working.relaxation.set_tolerances(tolerance, dual_tolerance)
-            shift = _SHIFT * tolerance / 10**rounds
-            steps, multipliers = working.relaxation.restore_feasibility(shift)
+            shift = shift_for(tolerance, rounds)
+            before, multipliers = working.relaxation.steps, working.relaxation.restore_feasibility(shift)
             working.store()
             if multipliers is not None:
                 farkas = np.zeros(form.height)
@@ -95,11 +84,13 @@ class Crossover:
                 return Candidate(form.to_point(working.x), np.zeros(form.lp.rows), form.to_dual(farkas))
             if self._admit_violated_rows(tolerance):
                 continue
-            steps += working.relaxation.push_primals() + working.relaxation.restore_optimality(shift)
+            pushes = working.relaxation.push_primals()
+            if working.relaxation.restore_optimality(shift) is not None:  # a ray, which the form has ruled out
+                raise Stuck
             working.store()
             if self._admit_gaining_columns(dual_tolerance):
                 continue
-            if not steps:
+            if not pushes and working.relaxation.steps == before:
                 return Candidate(form.to_point(working.x), form.to_dual(working.d[working.rows] * working.cost_unit))
             rounds += 1
         raise Stuck
@@ -123,9 +114,9 @@ class Crossover:
         """The working set is infeasible. If columns outside can change that, it was too small in other rows too."""
         working, columns = self.set, self.set.columns
         gains, cost = working.gains(-self.form.earned(farkas)), np.abs(working.d[columns])
-        if not (gains > _ROUNDING).any():
+        if not (gains > ROUNDING).any():
             return False
-        working.widen(columns, np.where(gains > _ROUNDING, cost / gains, np.inf), 0)
+        working.widen(columns, np.where(gains > ROUNDING, cost / gains, np.inf), 0)
         return self._admit(columns, cost, count(working.is_member[columns]))
 
     def _admit(self, side: slice, distance: Vector, wanted: int) -> bool:

@@ -20,7 +20,7 @@ class SimplexForm:
     Each variable has a unit, a power of two, that brings right-hand sides and columns' largest entries near 1.
     """
 
-    def __init__(self, lp: LP, start: Candidate | None) -> None:
+    def __init__(self, lp: LP, start: Candidate) -> None:
         self.lp, self.has_lambda = lp, lp.sense == "lambda"
         twin, equal = global_twins(lp)
         limited, needed = (lp.p > 0) & (lp.p < np.inf), lp.q > 0
@@ -33,7 +33,7 @@ class SimplexForm:
         self.height = self.top + len(self.covers)
 
         coverage = lp.C.column_extremes(1 / cover_size)[1]
-        size = _guess_lambda(lp, start, pack_size, coverage) if self.has_lambda else 1.0
+        size = _guess_lambda(lp, start) if self.has_lambda else 1.0
         usage = lp.P.column_extremes(1 / (size * pack_size))[1]
         unit = np.minimum(1 / np.maximum(usage, coverage), np.where(lp.upper > 0, lp.upper / _LEAST_RANGE, np.inf))
         extra = [size] * self.has_lambda
@@ -110,11 +110,6 @@ def _least_lambda(lp: LP, x: Vector) -> float:
     return float(((lp.P.times(x) + lp.base_load) / lp.p).max(initial=0, where=lp.p > 0))
 
 
-def _guess_lambda(lp: LP, start: Candidate | None, pack_size: Vector, coverage: Vector) -> float:
-    """The start's λ; or else what the covering row needs whose best column is the worst."""
-    if start is not None:
-        guess = _least_lambda(lp, start.x)
-    else:
-        best = lp.C.row_peaks(1 / (lp.P.column_extremes(1 / pack_size)[1] + TINY))
-        guess = max(float((lp.q / best).max(initial=0, where=best > 0)), _least_lambda(lp, np.zeros(len(coverage))))
+def _guess_lambda(lp: LP, start: Candidate) -> float:
+    guess = _least_lambda(lp, start.x)
     return guess if 1 / TINY**0.5 > guess > TINY**0.5 else 1.0

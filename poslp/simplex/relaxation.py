@@ -8,6 +8,17 @@ from poslp.simplex._eliminate import Meter
 from poslp.simplex._simplex import Simplex
 
 _MOST_STEPS = 50  # for each variable, in one phase; fewer than one is usual
+_FAR = 1e6  # a variable that started on a bound beyond this would drown the others in its rounding
+
+# A solve takes rounds of the two phases, each of which undoes the other's shift, until neither has a step to take.
+TOLERANCES = (1e-9, 1e-11, 1e-13)  # the first is nearly always enough, and the judge says when it is not
+ROUNDING = 1e-14  # of the largest multiplier: what a reduced cost cannot be trusted to
+MOST_ROUNDS = 30  # two or three are usual
+_SHIFT = 1e3  # tolerances: the first round's shift against degeneracy. Each round has a tenth of the last one's
+
+
+def shift_for(tolerance: float, rounds: int) -> float:
+    return _SHIFT * tolerance / 10**rounds
 
 
 class Relaxation:
@@ -17,14 +28,19 @@ class Relaxation:
     negated, which is known only here. A phase that rounding keeps from its end raises `Stuck`.
     """
 
-    def __init__(self, matrix: Columns, lower: Vector, upper: Vector, cost: Vector, meter: Meter) -> None:
+    def __init__(
+        self, matrix: Columns, lower: Vector, upper: Vector, cost: Vector, meter: Meter, is_steepest: bool = False
+    ) -> None:
         self.rows, self.columns = matrix.shape[0], matrix.shape[1] - matrix.shape[0]
         self._vectors = np.zeros((5, matrix.shape[1]))
         self._lower, self._upper, self._cost, self._x, self._d = self._vectors
         n = self.columns
         self._lower[:n], self._upper[:n], self._cost[:n] = lower[:n], upper[:n], cost[:n]
         self._lower[n:], self._upper[n:] = 0.0 - upper[n:], 0.0 - lower[n:]
-        self._kernel, self._most_steps = Simplex(matrix, self._vectors, meter), _MOST_STEPS * (matrix.shape[1] + 1)
+        self._kernel, self._most_steps = (
+            Simplex(matrix, self._vectors, meter, is_steepest),
+            _MOST_STEPS * (matrix.shape[1] + 1),
+        )
 
     def _turned(self, vector: Vector) -> Vector:
         """A copy with the rows' part negated, which leads to the kernel's terms and back."""
@@ -36,10 +52,18 @@ class Relaxation:
         self._kernel.choose_basis(basis, *least_pivot)
 
     def start_from_rows(self) -> None:
-        """With the rows as the basis, and each column on the bound that its cost prefers, which must be finite."""
-        self._x[: self.columns] = np.where(self._cost < 0, self._upper, self._lower)[: self.columns]
+        """With the rows as the basis. A column starts on the bound that its cost prefers, or else nearest to 0."""
+        n = self.columns
+        lower, upper, cost = self._lower[:n], self._upper[:n], self._cost[:n]
+        preferred = np.where(cost < 0, upper, lower)
+        self._x[:n] = np.where(np.abs(preferred) < _FAR, preferred, np.minimum(np.maximum(lower, 0), upper))
         self._d[:] = self._cost
-        self._kernel.choose_basis(self.columns + np.arange(self.rows))
+        self._kernel.choose_basis(np.arange(n, n + self.rows))
+
+    @property
+    def steps(self) -> int:
+        """Of both phases, in all."""
+        return self._kernel.steps
 
     def values(self) -> Vector:
         return self._turned(self._x)
@@ -83,14 +107,17 @@ class Relaxation:
         """Bring each other variable to a bound. Returns the number of steps."""
         return self._kernel.push_primals()
 
-    def restore_feasibility(self, shift: float) -> tuple[int, Vector | None]:
-        """By the dual simplex method. Returns its steps, and multipliers if they prove the rows contradictory.
+    def restore_feasibility(self, shift: float) -> Vector | None:
+        """By the dual simplex method. Returns multipliers that prove the rows contradictory, if they are.
 
-        Reduced costs are first moved by about `shift`, against degeneracy.
+        Reduced costs are first moved to their optimal side, and by about `shift` more against degeneracy.
         """
-        steps = self._kernel.dual(shift, self._most_steps)
-        return (steps, None) if isinstance(steps, int) else (0, steps)
+        return self._kernel.dual(shift, self._most_steps)
 
-    def restore_optimality(self, shift: float) -> int:
-        """By the primal simplex method, for the true costs. Returns its steps. Basic values first move by `shift`."""
-        return self._kernel.primal(shift, self._most_steps)
+    def restore_optimality(self, shift: float) -> Vector | None:
+        """By the primal simplex method, for the true costs. Returns a ray, if the objective falls for ever along one.
+
+        Basic values first move inwards by about `shift`.
+        """
+        ray = self._kernel.primal(shift, self._most_steps)
+        return None if ray is None else self._turned(ray)

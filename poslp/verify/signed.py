@@ -77,6 +77,7 @@ class _Check:
         self.model, self.goal, self.scales = model, int(model.goal), Scales.of(model)
         self.lp = model if model.integer is None else widened(model)
         self.doubt = (sum(model.shape) + 8) * 2.0**-52  # no sum has more terms
+        self.magnitudes = abs(model.A)
         self.lower, self.upper = _with_rows_as_bounds(self.lp)
 
     def violation(self, x: Vector) -> tuple[float, float, str]:
@@ -88,7 +89,7 @@ class _Check:
             )
         if lp.integer is not None:
             worst, where = integer.fraction(x, lp.integer), " of a whole number"
-        activity, terms = lp.A @ x, scales.magnitudes @ np.abs(x)
+        activity, terms = lp.A @ x, self.magnitudes @ np.abs(x)
         for way, side in ((1, lp.high), (-1, lp.low)):
             rows = np.flatnonzero(np.isfinite(side) & ~(way * (side - activity) > self.doubt * terms + 1e-300))
             excess = way * _floats(exact_rows(lp.A, x, rows) - Dyadic.of(side[rows]))
@@ -130,7 +131,7 @@ class _Check:
         side = np.where(dual > 0, lp.low, np.where(dual < 0, lp.high, 0))
         if (j := first(np.isinf(side))) is not None:
             raise VerificationError(f"dual has the wrong sign on {lp.describe_row(j)}")
-        terms = np.abs(cost) + np.abs(dual) @ self.scales.magnitudes
+        terms = np.abs(cost) + np.abs(dual) @ self.magnitudes
         columns = np.flatnonzero(~(cost - dual @ lp.A > self.doubt * terms + 1e-300) | (self.lower != 0))
         reduced = Dyadic.of(cost[columns]) - exact_rows(lp.A.T, dual, columns)
         corner = np.where(reduced.numerators < 0, self.upper[columns], self.lower[columns])
@@ -187,7 +188,7 @@ class _Check:
         drift = _floats(exact_rows(lp.A, ray, np.arange(len(lp.low))))
         side = np.where(drift > 0, self.model.high, self.model.low)
         negligible = _NEGLIGIBLE * as_float(gain) / (scales.objective or np.inf) * scales.rows(side)
-        allowed = np.minimum(ROUNDING * (scales.magnitudes @ np.abs(ray)), negligible)
+        allowed = np.minimum(ROUNDING * (self.magnitudes @ np.abs(ray)), negligible)
         if (j := first(np.isfinite(side) & (drift != 0) & ~(np.abs(drift) <= allowed))) is not None:
             raise VerificationError(f"x is not a ray: it fills {lp.describe_row(j)}")
 

@@ -29,7 +29,7 @@ class Boxed:
         """Returns whether it is feasible."""
         lp, n = self.lp, len(self.cost)
         known = optimize.milp(self.cost, bounds=(self.lower, self.upper), constraints=(self.A, self.low, self.high))
-        if (y := lp.restore_feasibility(0)[1]) is not None:
+        if (y := lp.restore_feasibility(0)) is not None:
             assert known.status == 2
             assert self.bound(y, 0 * self.cost) > 0
             return False
@@ -62,7 +62,7 @@ def test_a_start_at_the_optimum_takes_no_step(seed):
     first, second = Boxed(seed), Boxed(seed)
     first.solve_and_compare()
     second.lp.start_from(first.lp.values(), first.lp.reduced_costs(), np.flatnonzero(first.lp.basic()))
-    assert (second.lp.restore_feasibility(0), second.lp.restore_optimality(0)) == ((0, None), 0)
+    assert (second.lp.restore_feasibility(0), second.lp.restore_optimality(0), second.lp.steps) == (None, None, 0)
     second.lp.scale_costs(4)
     assert 4 * second.lp.objective() == pytest.approx(first.lp.objective())
 
