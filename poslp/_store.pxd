@@ -27,6 +27,14 @@ cdef inline void* resized(void* memory, int64_t size) except NULL nogil:
     return moved
 
 
+cdef inline void* grown(void* memory, Py_ssize_t* room, Py_ssize_t count, Py_ssize_t size) except NULL nogil:
+    """An array with room for at least so many records, which is above 0. Its owner frees it."""
+    if count > room[0]:
+        memory = resized(memory, (count * 3 // 2 + 16) * size)
+        room[0] = count * 3 // 2 + 16
+    return memory
+
+
 cdef inline int reserve_parts(Entries* entries, int64_t more, bint indexed, bint valued) except -1 nogil:
     """Room for more entries. A list must always ask for the same parts."""
     cdef int64_t room = (entries.size + more) * 3 // 2 + 64 if entries.size else more + 64

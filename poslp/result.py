@@ -85,6 +85,8 @@ class Result:
     _integer: Mask | None = None  # the variables that were asked to be whole
     problem: Any = None  # an interface's model; or with columns on demand, the problem over those that x is for
     _layout: Layout | None = None  # for a model that was positive as it stood
+    _certificate: Any = None  # the tree that proves `bound` or `infeasible`, where `dual` does not
+    _nodes: int = 0  # that branch and cut has visited
 
     def plot(self) -> Any:
         """Draw objective, bound and gap over time, and return the matplotlib figure."""

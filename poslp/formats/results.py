@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import csv
 import json
@@ -19,6 +20,7 @@ import numpy as np
 from poslp.formats import kept
 from poslp.formats.text import FilePath, read_text
 from poslp.model import Model
+from poslp.model.certificate import Certificate
 from poslp.network.model import FlowProblem
 from poslp.problem import Problem
 from poslp.result import Progress, Result, Status
@@ -26,6 +28,7 @@ from poslp.result import Progress, Result, Status
 FORMAT, VERSION = "poslp-result", 1
 _HOW = "Write one with --output NAME.json"
 _FIGURES = ("objective", "bound", "gap", "violation", "passes", "seconds")
+_CERTIFICATE = {"kinds": "u1", "numbers": "<f8", "start": "<i8", "index": "<i4", "value": "<f8"}  # each in base 64
 # What a spreadsheet would turn into a formula, a date, a truth value, an error or another number.
 _MISREAD = re.compile(
     r"(?![1-9]\d{0,10}$|0$)[-=+@'\s\d.,(#%]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W?\d",
@@ -81,6 +84,8 @@ def write_json(path: FilePath, problem: Problem | Model, result: Result, source:
         record["integer"] = result._integer.tolist()
     if result._point is not None:
         record["point"] = result._point.tolist()
+    if result._certificate is not None:
+        record["certificate"] = _packed(result._certificate)
     record["history"] = [{name: _strict(value) for name, value in each._asdict().items()} for each in result.history]
     with replacing(path) as draft:
         draft.write_text(json.dumps(record, allow_nan=False) + "\n", encoding="utf-8")
@@ -117,6 +122,8 @@ def read_json(path: FilePath, problem: Problem | Model | None = None) -> tuple[R
             _point=np.array(record["point"], dtype=np.float64) if "point" in record else None,
             problem=kept.from_record(record, problem),
             _layout=None,
+            _certificate=_unpacked(record["certificate"]) if "certificate" in record else None,
+            _nodes=0,
             **{name: _figure(record, name) for name in _FIGURES},
         )
         source = dict(record["source"])
@@ -129,6 +136,17 @@ def read_json(path: FilePath, problem: Problem | Model | None = None) -> tuple[R
         raise ValueError(f"{text.name} is damaged: it has no field {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{text.name} is damaged: {error}") from None
+
+
+def _packed(certificate: Certificate) -> dict[str, Any]:
+    """As decimals, a large tree would take longer to read than to check."""
+    parts = {name: np.asarray(getattr(certificate, name), kind) for name, kind in _CERTIFICATE.items()}
+    return {"level": _strict(certificate.level)} | {name: base64.b64encode(each.data).decode() for name, each in parts.items()}
+
+
+def _unpacked(record: dict[str, Any]) -> Certificate:
+    parts = (np.frombuffer(base64.b64decode(record[name], validate=True), kind) for name, kind in _CERTIFICATE.items())
+    return Certificate(_figure(record, "level"), *parts)
 
 
 def _figure(record: dict[str, Any], name: str) -> float:

@@ -1,17 +1,23 @@
 """Fixes what the LP is surest of and solves the rest again, until that is small enough for a tree."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from poslp.arrays import Indices, Vector, count
+from poslp.branch._node import Event
+from poslp.branch.plan import BranchAndCut, Points
+from poslp.branch.root import Goal, Guess
 from poslp.integer import _round
 from poslp.integer.model import SearchModel
 from poslp.integer.rough_lp import solve_roughly
 from poslp.integer.rounding import Guide, lagrangian, rounded
-from poslp.integer.tree import Tree
+from poslp.matrix import Matrix
+from poslp.model import canonical
+from poslp.proof._tree import Tree
 from poslp.simplex._eliminate import Meter
 from poslp.simplex.partition import tight_rows
 
@@ -21,9 +27,6 @@ _SURE = 0.97  # of a whole unit: what the LP has taken, but for its own inaccura
 _SHARE = 0.1  # of the fractional parts' sum: what is rounded up in one step
 _FIRST_COLUMNS, _MORE_COLUMNS = 200, 3  # in a tree, beside three for each row; and their growth from tree to tree
 _STEP_WORK, _ENTRY_WORK = 300_000, 10  # of setting up a smaller model, in entries read
-
-# Yields points of a model, and None whenever it can be paused. Returns whether it has looked everywhere.
-Points = Generator[Vector | None, None, bool]
 
 
 @dataclass
@@ -84,21 +87,33 @@ class Dive:
             part, fixed = model.part(free, base), base.copy()
             fixed[free] = 0
             self.meter.overhead(_STEP_WORK + _ENTRY_WORK * part.A.nnz)
-            tree = Tree(part, self.meter, self.target(), guide.of(part, free) if is_solved else None)
-            finished = yield from placed(self._explore(tree), fixed, free)
+            finished = yield from placed(self._explore(part, guide.of(part, free) if is_solved else None), fixed, free)
             if not finished or len(free) >= hopeful:
                 return finished
             size *= _MORE_COLUMNS
 
-    def _explore(self, tree: Tree) -> Points:
-        left = self.nodes + len(tree.model.low) // 2
-        for z in tree.nodes(self.rng, self.noise):
+    def _explore(self, part: SearchModel, guide: Guide | None) -> Points:
+        """Its tree proves nothing about the whole model, and is thrown away."""
+        A, high, n = part.A.rows, part.high, len(part.cost)
+        cost, lower, upper, integer, constant = part.cost, np.zeros(n), part.most, part.integer, part.constant
+        if part.per_lambda is not None:  # λ is one more variable
+            A, guide, constant = Matrix.signed(canonical(sparse.hstack([part.A.to_scipy(), -part.per_lambda[:, None]]))).stored, None, 0.0
+            most = part.value(part.most)
+            cost, lower, upper = np.append(cost, 1), np.append(lower, part.constant), np.append(upper, most)
+            integer = np.append(integer, False)
+        tree = Tree(A, part.low, high, cost, lower, upper, integer, np.zeros(len(cost)), 0.0)
+        goal, seed = Goal(cost, part.low, high), int(self.rng.integers(2**31))
+        plan = BranchAndCut(tree, goal, integer, self.meter, lambda: part.room(self.target(), constant), seed)
+        if (yield from plan.begin(guide and Guess(guide.z, guide.y))) == Event.CLOSED:
+            return True
+        points = plan.dive(self.nodes, self.noise)
+        while True:
+            try:
+                z = next(points)
+            except StopIteration as end:
+                return end.value
             self.has_found |= z is not None
-            yield z
-            tree.target, left = self.target(), left - 1
-            if not left:
-                return False
-        return True
+            yield None if z is None else z[:n]
 
 
 def _first_columns(model: SearchModel) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from poslp.arrays import TINY, Vector
 from poslp.integer._weighting import Weighting
-from poslp.integer.shared import Searcher, SearchState
+from poslp.integer.shared import PositiveSearcher, SearchState
 
 
 class _Style(NamedTuple):
@@ -25,7 +25,7 @@ _PATIENCE, _MORE_PATIENCE = 3000, 1.5  # work for each entry without a better po
 _SET_UP = 30  # work for each entry, to start
 
 
-class LocalSearch(Searcher):
+class LocalSearch(PositiveSearcher):
     """The kernel takes every variable as whole. In a maximum it counts what is left out, so no cost is negative."""
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 
 from poslp.arrays import TINY, Indices, Vector
 from poslp.integer.dive import Dive, Points, placed
-from poslp.integer.shared import Searcher, SearchState
+from poslp.integer.shared import PositiveSearcher, SearchState
 from poslp.matrix import Matrix
 from poslp.simplex._eliminate import Meter
 from poslp.simplex._tableau import Stuck
@@ -25,7 +25,7 @@ _FLOOR, _IN_USE = 0.02, 0.3  # what a column passes on beside its LP value, and 
 _CALL_WORK, _ENTRY_WORK = 500_000, 12  # of choosing a part, in entries read
 
 
-class Neighbourhoods(Searcher):
+class Neighbourhoods(PositiveSearcher):
     """It keeps a best point of its own, which wanders among those that are equally good."""
 
     def __init__(self, state: SearchState, rng: np.random.Generator, keep_limits: Callable[[], None]) -> None:

@@ -1,6 +1,5 @@
 """What the searches share. They only read it while they run, so the order in which threads run cannot matter."""
 
-import abc
 import math
 from collections.abc import Callable
 
@@ -42,13 +41,9 @@ class SearchState:
         return np.flatnonzero(listed), size >= (hopeful if self.model.integer.all() else len(self._order))
 
 
-class Searcher(abc.ABC):
-    exhausted = False  # whether it has looked everywhere
+class PositiveSearcher:
+    exhausted = False
 
     def __init__(self, state: SearchState, rng: np.random.Generator, keep_limits: Callable[[], None]) -> None:
         """`keep_limits` raises when the solve must stop, and is for steps that may take long."""
         self.state, self.model, self.rng, self.keep_limits = state, state.model, rng, keep_limits
-
-    @abc.abstractmethod
-    def run(self, work: int) -> tuple[Vector | None, int]:
-        """Search for about so much work. Returns a point that may be better than the incumbent, and the work done."""

@@ -140,7 +140,7 @@ def _solved(lp: Model, integer: Mask, arguments: dict[str, Any]) -> OptimizeResu
     x, fun = (result.x, result.objective) if result._has_values else (None, None)
     answer = OptimizeResult(x=x, fun=fun, status=status, success=status == 0, message=message.format(result._blame))
     answer.update(bound=result.bound, gap=result.gap, violation=result.violation, exact=result.exact, result=result)
-    answer.update(mip_node_count=0, mip_dual_bound=result.bound, mip_gap=result.gap)
+    answer.update(mip_node_count=result._nodes, mip_dual_bound=result.bound, mip_gap=result.gap)
     return answer
 
 

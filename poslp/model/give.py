@@ -5,7 +5,8 @@ the rows so widened exactly, and a bound or a refutation must hold for them. Wha
 """
 
 from dataclasses import replace
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from poslp.model.scales import Scales, with_rows_as_bounds
 from poslp.problem import Problem
 
 GIVE = 2.0**-38  # of a row's size, about 4e-12: well above rounding, and below a cent in a billion
+_MOST_DECIMALS = 6  # of costs whose objective is taken to move in steps
 _MOST_GIVE = 0.25  # so that whole data hold exactly, however large they are
 
 
@@ -51,6 +53,8 @@ def implied_integer(model: Model) -> Mask:
     A, marked = model.A, model.marked
     if marked.all() or not marked.any():
         return marked
+    if "implied" in model.derived:
+        return model.derived["implied"]
     loose = ~marked[A.indices]
     is_plain = (
         (_count_in_rows(A, loose) == 1) & (model.low == np.floor(model.low)) & (model.high == np.floor(model.high))
@@ -58,29 +62,62 @@ def implied_integer(model: Model) -> Mask:
     is_plain &= _count_in_rows(A, (A.data != np.floor(A.data)) | (loose & (np.abs(A.data) != 1))) == 0
     implied = (model.lower == np.floor(model.lower)) & (model.upper == np.floor(model.upper))
     implied[A.indices[np.repeat(~is_plain, np.diff(A.indptr))]] = False
-    return marked | implied
+    return model.derived.setdefault("implied", marked | implied)
+
+
+class Step(NamedTuple):
+    """The objective of every integer point is a multiple of `size`, if the costs are read as decimals."""
+
+    size: Fraction
+    is_exact: bool  # whether the floats are those decimals
+    spread: float  # the most that Σ |cost·x| can be, if its terms have both signs
+
+    def error(self, value: float) -> float:
+        """More than the two readings of an objective near this value can differ by."""
+        return 0.0 if self.is_exact else 2.0**-51 * (self.spread + abs(value) + float(self.size))
+
+
+def objective_step(model: Model) -> Step | None:
+    used = model.cost != 0
+    cost, lp = model.cost[used], widened(model)
+    if not (used.any() and implied_integer(model)[used].all()):
+        return None
+    for decimals in range(_MOST_DECIMALS + 1):
+        digits = np.rint(cost * 10**decimals)
+        if np.abs(digits).max() < 2**53 and (digits / 10**decimals == cost).all():
+            size, spread = Fraction(int(np.gcd.reduce(digits.astype(np.int64))), 10**decimals), 0.0
+            if decimals:
+                ends = np.concatenate([cost * lp.lower[used], cost * lp.upper[used]])
+                spread = float(np.abs(ends).sum()) if ends.min() < 0 < ends.max() else 0.0
+            return Step(abs(size), not decimals, spread) if spread < np.inf else None
+    return None
 
 
 def widened(model: Model, give: bool = True) -> Model:
     """Without `give`, only what is rounded changes. That is the model to search, since a search uses up any room."""
     if (key := f"widened {give}") not in model.derived:
-        scales, marked = Scales.of(model), model.marked
-        rounds = whole_rows(model.A, implied_integer(model)) if marked.any() else np.zeros(len(model.low), bool)
-        sides = [(side, scales.rows(side), way, rounds) for side, way in ((model.low, -1), (model.high, 1))]
-        wider = replace(
-            model, low=_moved(*sides[0]), high=_moved(*sides[1]), **_bounds(model.lower, model.upper, marked)
-        )
+        marked, rounds = model.marked, np.zeros(len(model.low), bool)
         if marked.any():
-            lower, upper = with_rows_as_bounds(wider)
-            lower, upper = (
-                np.where(marked, np.ceil(lower) + 0.0, model.lower),
-                np.where(marked, np.floor(upper), model.upper),
-            )
-            wider = replace(wider, lower=lower, upper=upper)
-        if not give:
-            wider = replace(wider, low=_moved(*sides[0], give=False), high=_moved(*sides[1], give=False))
-        model.derived[key] = wider
+            rounds = whole_rows(model.A, implied_integer(model))
+        # Where a row is rounded, only a side just short of a whole number feels the give.
+        sizes = [np.abs(side) if rounds.all() else Scales.of(model).rows(side) for side in (model.low, model.high)]
+        limits = _bounds(model.lower, model.upper, marked)
+        wide, snug = (
+            replace(model, low=_moved(model.low, sizes[0], -1, rounds, each), high=_moved(model.high, sizes[1], 1, rounds, each), **limits)
+            for each in (True, False)
+        )
+        if marked.any() and (np.diff(model.A.indptr) == 1).any():
+            wide, snug = (_with_bounds_of_rows(each, wide, implied_integer(model)) for each in (wide, snug))
+        model.derived.update({"widened True": wide, "widened False": snug})
     return model.derived[key]
+
+
+def _with_bounds_of_rows(model: Model, wide: Model, integer: Mask) -> Model:
+    """Modelling tools write bounds as rows of one variable. Those of integer variables come from the `wide` model."""
+    (lower, upper), (least, most) = with_rows_as_bounds(model), with_rows_as_bounds(wide)
+    if model is wide:  # past the rounding of the division
+        lower, upper = (np.where(end == given, end, end + way * 2.0**-51 * np.abs(end)) for end, given, way in ((lower, model.lower, -1), (upper, model.upper, 1)))
+    return replace(model, lower=np.where(integer, np.ceil(least) + 0.0, lower), upper=np.where(integer, np.floor(most), upper))
 
 
 def widened_problem(problem: Problem, integer: Mask, give: bool = True) -> Problem:

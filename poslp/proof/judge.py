@@ -90,6 +90,10 @@ class Judge(abc.ABC):
         """Less is better: first the violation, until that is `allowed`, and then the objective."""
         return max(point.violation, allowed), self.way * point.value
 
+    def from_minimum(self, bound: float) -> float:
+        """A tree's bound, which is on a minimum without its constant, as a value of this judge's."""
+        return self.way * bound + 0.0
+
     def answer(self, point: Point, bound: Bound) -> Answer:
         return Answer(point.x, bound.dual, self.figures(point, bound), columns=point.columns)
 
@@ -141,6 +145,9 @@ def blame_rows(rows: Indices, describe: Callable[[int], str]) -> str:
 
 def blame_bounds(name: str, by_rounding: bool) -> str:
     return f"{name} has no whole number within its bounds" if by_rounding else f"the bounds of {name} cross"
+
+
+NO_WHOLE_POINT = "the rows can be met, but not in whole numbers"
 
 
 def blame_column(name: str) -> str:

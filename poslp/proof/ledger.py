@@ -1,8 +1,10 @@
 """The ledger keeps the best point and the best proofs that its judge has passed, and makes the result of them."""
 
+import math
 from typing import Any, NamedTuple
 
-from poslp.proof.judge import Answer, Bound, Figures, Judge, Point
+from poslp.proof.judge import NO_WHOLE_POINT, Answer, Bound, Figures, Judge, Point
+from poslp.proof.tree import TreeJudge
 from poslp.result import EXACT_EPS, Progress, Result, Status
 
 
@@ -29,6 +31,8 @@ class Ledger:
         self.bound = judge.trivial_bound()
         self.farkas: Any = None  # the offer that has proved the rows contradictory
         self.ray: Any = None  # the offer that has proved the objective endless, should any point be feasible
+        self.tree: TreeJudge | None = None  # which measures a branch and cut as it goes
+        self._by_tree = -math.inf
 
     def offer_point(self, offer: Any, even_if_worse: bool = False) -> Point | None:
         """Returns the point, if it is now the best."""
@@ -66,6 +70,28 @@ class Ledger:
         if self.judge.is_ray(offer):
             self.ray = offer
 
+    def read_tree(self) -> None:
+        if self.tree is not None:
+            self._by_tree = self.tree.bound()
+
+    def _best_bound(self) -> Bound:
+        """The tree's if that is stronger, with the LP's multipliers. It stops at the point, which the give may help."""
+        way, point = self.judge.way, self.point
+        if self._by_tree == -math.inf:
+            return self.bound
+        value = way * self.judge.from_minimum(self._by_tree)
+        value = value if point is None or point.violation else min(value, way * point.value)
+        return self.bound._replace(value=way * value) if value > way * self.bound.value else self.bound
+
+    @property
+    def _is_refuted(self) -> bool:
+        return self.farkas is not None or self._by_tree == math.inf
+
+    def _infeasible(self) -> Answer:
+        if self.farkas is not None:
+            return self.judge.infeasible(self.farkas, self.point)
+        return self.judge.infeasible(self.judge.trivial_bound().dual, self.point)._replace(blame=NO_WHOLE_POINT)
+
     def aim_at(self, distance: float) -> None:
         """Or else a point that a violation of nearly eps has made cheap would keep out every truer one."""
         self._slight = min(self.eps, distance)
@@ -102,9 +128,9 @@ class Ledger:
 
     def status_at_eps(self) -> Status | None:
         """What has been proved, whether or not a vertex is still wanted."""
-        if self.farkas is not None:
+        if self._is_refuted:
             return Status.infeasible
-        return self._proved(self.point, self.bound, self._exact_eps if self.at_vertex else self.eps)
+        return self._proved(self.point, self._best_bound(), self._exact_eps if self.at_vertex else self.eps)
 
     def _proved(self, point: Point | None, bound: Bound, eps: float) -> Status | None:
         if point is None or not point.violation <= self.allowed_violation(eps):
@@ -115,25 +141,28 @@ class Ledger:
 
     def figures(self) -> Figures:
         """For the history."""
-        if self.farkas is not None:
-            return self.judge.infeasible(self.farkas, self.point).figures
+        if self._is_refuted:
+            return self._infeasible().figures
         assert self.point is not None
-        return self.judge.figures(self.point, self.bound)
+        return self.judge.figures(self.point, self._best_bound())
 
     def _answer(self, status: Status) -> Answer:
         if status is Status.infeasible:
-            return self.judge.infeasible(self.farkas, self.point)
+            return self._infeasible()
         assert self.point is not None
         if status is Status.unbounded:
             return self.judge.unbounded(self.ray, self.point)
-        return self.judge.answer(self.point, self.bound)
+        return self.judge.answer(self.point, self._best_bound())
 
     def result(self, stop: Status | None, spent: Spent) -> Result:
         """What has been proved outranks the limit at which the solve has stopped. With neither, it has stalled."""
+        self.read_tree()
         status = self.status() or stop or Status.stalled
         x, dual, (objective, bound, gap, violation), blame, origin, columns = self._answer(status)
+        needs_tree = self.farkas is None and (self._is_refuted or self._best_bound() is not self.bound)
         return Result(
             status, x, objective, dual, bound, gap, violation, *spent,
             _eps=self._exact_eps if self.at_vertex else self.eps, _blame=blame, _point=origin,
             exact=self.at_vertex and status is Status.solved, _integer=self.judge.integer, problem=columns,
+            _certificate=self.tree.certificate() if self.tree and needs_tree and status is not Status.unbounded else None,
         )  # fmt: skip

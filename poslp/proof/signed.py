@@ -16,6 +16,7 @@ from poslp.model.give import GIVE, implied_integer, widened
 from poslp.model.scales import Scales
 from poslp.parallel.work import Work
 from poslp.proof.judge import Answer, Bound, Figures, Judge, Point, blame_bounds, blame_column, blame_rows
+from poslp.proof.ledger import Ledger
 from poslp.result import LEAST_EPS, relative_gap
 
 # A free variable's reduced cost must be 0, and a ray must keep an equality, which floats can rarely do exactly. So such
@@ -24,6 +25,10 @@ from poslp.result import LEAST_EPS, relative_gap
 _CANCELLED, _NEGLIGIBLE = 9e-13, 9e-10
 _FAR = 2e3  # times a variable's size: a bound beyond this is no better than none. The guarantee says 1e3
 _GAP_ROUNDING = 2.0**-50  # more than a gap's own division can lose
+
+
+def _has_crossed(lp: Model) -> bool:
+    return bool((lp.lower > lp.upper).any() or (lp.low > lp.high).any())
 
 
 class SignedJudge(Judge):
@@ -87,10 +92,22 @@ class SignedJudge(Judge):
     def refutes(self, dual: Vector) -> bool:
         """Also with no integer variable, rows that conflict by less than their give do not count."""
         lp, no_cost = widened(self.model), np.zeros(len(self.cost))
-        if (lp.lower > lp.upper).any() or (lp.low > lp.high).any():
+        if _has_crossed(lp):
             return True
         value, waived = self._lagrangian(lp, dual, no_cost)
         return _NEGLIGIBLE * value > waived or self._lagrangian(lp, dual, no_cost, waive=False)[0] > 0
+
+    def has_crossed(self) -> bool:
+        return _has_crossed(self.lp)
+
+    def offer_last_resort(self, ledger: Ledger) -> None:
+        """So that it has something to answer with: the point nearest to 0, or else that the bounds cross."""
+        lp = self.lp
+        if ledger.point is None and not ledger.offer_point(np.clip(np.zeros(len(lp.cost)), lp.lower, lp.upper)):
+            ledger.offer_farkas(np.zeros(len(lp.low)))
+
+    def from_minimum(self, bound: float) -> float:
+        return sum_below(bound, self.offset)
 
     def _lagrangian(self, lp: Model, dual: Vector, cost: Vector, waive: bool = True) -> tuple[float, float]:
         """Below dual · its sides + Σ min(r·lower, r·upper), for r = cost − Aᵀ dual.

@@ -166,8 +166,15 @@ class Chain:
         """A start for `problem`. Variables that have been appended begin as near to 0 as they can."""
         x = np.zeros(len(self.lp.cost))
         x[: len(start.x)] = start.x
-        x, dual = np.clip(x, self.lp.lower, self.lp.upper), self.goal * np.asarray(start.dual, np.float64)
+        x, dual = self._redone(x, self.goal * np.asarray(start.dual, np.float64))
+        return replace(start, x=x, dual=dual)
+
+    def redo_point(self, x: Vector) -> Vector:
+        return self._redone(x, np.zeros(len(self.lp.low)))[0]
+
+    def _redone(self, x: Vector, dual: Vector) -> tuple[Vector, Vector]:
+        x = np.clip(x, self.lp.lower, self.lp.upper)
         steps: list[Any] = [*self._steps, self._ending]
         for step in steps:
             x, dual = step.redo(x, dual)
-        return replace(start, x=np.clip(x, self.problem.lower, self.problem.upper), dual=dual)
+        return np.clip(x, self.problem.lower, self.problem.upper), dual

@@ -19,9 +19,10 @@ from poslp.problem import Problem
 from poslp.result import EXACT_EPS, Layout, Progress, Result
 from poslp.rewrite.chain import as_it_stands
 from poslp.rewrite.translation import Translation
-from poslp.run import on_demand
+from poslp.run import lp_stages, on_demand
 from poslp.run.generation import ColumnSolve
-from poslp.run.integer import positive_solve
+from poslp.run.integer import IntegerSolve
+from poslp.run.lp import LpSolve
 from poslp.run.model import ModelSolve, goes_straight_to_pivots
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
@@ -49,7 +50,7 @@ def solve(
     """Solve until the gap between a feasible point and a dual bound is proved to be at most `eps`.
 
     exact: True goes on to an optimal vertex, whose gap and violation are at most 1e-8. "auto" does where it is cheap.
-    integer: True if every variable must be a whole number, or a mask of those that must. The bound is the LP's.
+    integer: True if every variable must be a whole number, or a mask of those that must.
     oracle: for columns on demand. It gets a dual, and returns (columns, costs) that include the best at that dual.
     method: "auto", or the thesis's "coordinate", "bucketed", "bucketed-accelerated" or "mwu".
     schedule: for the thesis's methods, "adaptive" or the printed constants, "theory".
@@ -92,19 +93,21 @@ def _is_the_model(translation: Translation, options: Options) -> bool:
 
     It knows nothing of the give, which counts where variables are whole, or fixed at values that have been rounded.
     """
-    if not translation.is_exact or goes_straight_to_pivots(translation.lp, options) or options.has_integers:
+    if options.has_integers or not translation.is_exact or goes_straight_to_pivots(translation.lp, options):
         return False
     return not translation.lower[translation.lower == translation.upper].any()
 
 
 def _set_up(problem: Problem | Model, layout: Layout | None, options: Options, monitor: Monitor) -> Solve:
     solve: Solve
-    if isinstance(problem, Model):
+    if (integer := options.integer_mask(problem)) is not None:
+        solve = IntegerSolve(problem, integer, options, monitor)
+    elif isinstance(problem, Model):
         solve = ModelSolve(problem, options, monitor)
     elif on_demand.applies(problem, options.oracle):
         solve = ColumnSolve(problem, options, monitor)
     else:
-        solve = positive_solve(problem, options, monitor)
+        solve = LpSolve(problem, options, monitor, lp_stages.STAGES)
     solve.layout = layout
     return solve
 

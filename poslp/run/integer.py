@@ -1,192 +1,221 @@
-"""The solve of a positive problem with integer variables. The LP gives a bound, and searches give the points."""
+"""The solve of a problem or a model with integer variables. Searches find the points, and a tree proves the bound."""
 
+import contextlib
 import math
+import os
 from dataclasses import replace
 
 import numpy as np
 
 from poslp.arrays import Mask, Vector
-from poslp.integer import bipartite
-from poslp.integer.model import Posed
-from poslp.integer.portfolio import Portfolio
-from poslp.integer.rounding import Guide, improved, rounded
-from poslp.integer.shared import SearchState
-from poslp.model.give import widened_problem
+from poslp.branch.root import Guess
+from poslp.errors import NotPositiveError
+from poslp.integer.portfolio import Portfolio, Team
+from poslp.model import Model
 from poslp.problem import Problem
-from poslp.proof.integer import IntegerJudge
-from poslp.proof.judge import Bound, Point
+from poslp.proof.judge import Point
 from poslp.proof.ledger import Ledger
-from poslp.result import Status
-from poslp.run import handover, lp_stages
-from poslp.run.lp import LpSolve
-from poslp.run.monitor import Monitor
+from poslp.proof.signed import SignedJudge
+from poslp.result import LEAST_EPS, Result, Status
+from poslp.rewrite.chain import Chain, as_it_stands, rewritten
+from poslp.rewrite.refusal import MOST_SIGNED
+from poslp.run import rounding
+from poslp.run.incumbent import Incumbent
+from poslp.run.monitor import Monitor, Stop
 from poslp.run.options import Options
+from poslp.run.proving import Prover
+from poslp.run.rounding import RoundingSolve
 from poslp.run.shell import Solve
 
-_FIRST_DISTANCE, _GUIDE_DISTANCE = 1e-2, 1e-3  # the LP's gap for a first point, and for guiding the searches
-_VERTEX_WORK = 2e7  # what a vertex of the LP is worth: it sharpens the guide, and may be whole already
-_BRIEF, _LEAST_BRIEF = 6, 6e7  # a first search gets so many times the LP's effort, if that is worth setting it up
-# With no limit, the search ends when it has found nothing for this part of the work until it last did, plus so much
-# for each non-zero and root of the columns, within these limits: some milliseconds, and some seconds.
+# Work is in entries read, of which about 1e9 take a second.
+_ALONE, _ALONE_AN_ENTRY = float(os.environ.get("ALONE", 3e7)), 3000  # what the tree gets before any other search is set up
+_SLICE = 2_000_000  # of that, between two looks at the limits
+_SET_UP = 100  # for each entry: what the searches must have done before a large model's tree is worth its set-up
+_GRACE, _MINUTE = 1.5e9, 6e10  # a tree is hopeful until the first, and while it is forecast to close within the second
+_HOPEFUL, _HOPELESS = 6.0, 0.15  # its share of the epochs, where each other kind of search has 1
+# With no limit, the searches end when they have found nothing for this part of the work until they last did, plus so
+# much for each non-zero and root of the columns, within these limits.
 _STALL_SHARE, _STALL_WORK, _LEAST_STALL, _MOST_STALL = 0.3, 200, 1e7, 1.5e9
 _WITH_NO_POINT = 4  # times as patient, since there is nothing to return yet
+_NEWS = 1.2  # a bound that creeps is recorded whenever the work has grown by this factor
 
 
 class IntegerSolve(Solve):
-    """`relaxed` is the solve of the LP, whose checks stay out of the history."""
+    """`rounding` is the solve of the positive problem, if there is one. That of a model is set up when it is wanted."""
 
-    def __init__(self, problem: Problem, integer: Mask, options: Options, monitor: Monitor) -> None:
+    def __init__(self, problem: Problem | Model, integer: Mask, options: Options, monitor: Monitor) -> None:
         self.options, self.monitor, self.stages = options, monitor, STAGES
-        snug = widened_problem(problem, integer, give=False)
-        snug = replace(snug, upper=np.maximum(snug.lower, snug.upper))  # the judge knows if they cross
-        self.relaxed = relaxed = LpSolve(snug, options, monitor.child(), lp_stages.START)
-        judge = IntegerJudge(problem, integer, relaxed.checker.judge.P, relaxed.checker.judge.C)
-        self.ledger, self.posed = Ledger(judge, options.eps), Posed(relaxed.checker.shifted, integer, judge.step)
-        self._start = options.starting_point(snug)
-        self._rounded: Point | None = None  # the LP's point that was last rounded
-        self._taken: Bound | None = None  # the LP's bound that was last offered
-        self.ledger.offer_farkas(np.zeros(problem.shape[0]))
-        self.take_proofs()
+        self.prover: Prover | None = None
+        self.rounding: RoundingSolve | None = None
+        self.chain: Chain | None = None
+        self._seen: tuple[object, object] = None, None  # the positive problem's point and bound, as last offered
+        self._shown: tuple[Point | None, float] = None, 0.0  # the last record's point, and the work by then
+        effort = monitor.work.global_effort
+        if isinstance(problem, Problem):
+            self.rounding = RoundingSolve(problem, integer, options, self._child())
+            self.ledger = self.rounding.ledger
+            self.incumbent = Incumbent(problem, integer, self.ledger, effort, self.rounding.minimal)
+        else:
+            problem = problem if problem.integer is integer else replace(problem, integer=integer)
+            self.ledger = Ledger(SignedJudge(problem, monitor.work), options.eps)
+            self.incumbent = Incumbent(problem, integer, self.ledger, effort)
+        self.problem, self.is_small = problem, problem.nnz <= MOST_SIGNED and options.method == "auto"
+
+    def _child(self) -> Monitor:
+        return self.monitor.child(listener=self.record, is_enough=self.incumbent_is_enough)
+
+    def incumbent_is_enough(self) -> bool:
+        return self.ledger.status() is not None
 
     @property
     def iterations(self) -> int:
-        return self.relaxed.iterations
+        return self.nodes + (self.rounding.iterations if self.rounding else 0)
+
+    @property
+    def nodes(self) -> int:
+        return 0 if self.prover is None else 1 + self.prover.plan.nodes
+
+    def begin_rounding(self, keeps_time: bool = True) -> None:
+        """A small model may do without."""
+        if self.rounding is None and isinstance(self.problem, Model):
+            keep_limits = self.monitor.keep_time if keeps_time else lambda: None
+            with contextlib.suppress(*[NotPositiveError] * self.is_small):
+                chain, start = rewritten(self.problem, self.problem.integer, keep_limits), self.options.start
+                self.monitor.say(chain.note)
+                options = replace(self.options, start=start and chain.redo(start))
+                self.chain, self.rounding = chain, RoundingSolve(chain.problem, self.incumbent.integer, options, self._child())
+                self.rounding.ledger.eps = LEAST_EPS  # the model's own gap decides when it is done
+
+    def begin_proving(self) -> Prover:
+        if self.prover is None:
+            self.prover = Prover(self.incumbent, self.monitor.global_keep_limits, int(self.options.seed))
+        return self.prover
+
+    def collect(self) -> None:
+        """Offer what the positive problem's solve has found."""
+        if self.rounding is None:
+            return
+        own, inner, chain = self.ledger, self.rounding.ledger, self.chain
+        if chain is not None:
+            if inner.farkas is not None and own.farkas is None:
+                own.offer_farkas(chain.undo_dual(inner.farkas, 0.0))
+            if inner.ray is not None and own.ray is None:
+                own.offer_ray(chain.undo_ray(inner.ray))
+            if inner.bound is not self._seen[1]:
+                own.offer_bound(chain.undo_dual(inner.bound.dual))
+        if inner.point is not None and inner.point is not self._seen[0]:
+            if chain is not None:
+                self.incumbent.offer(chain.undo_point(inner.point.x))
+            elif not self.incumbent.integer.all():
+                self.incumbent.offer(inner.point.x)
+        self._seen = inner.point, inner.bound
+
+    def share_point(self) -> None:
+        """With the positive problem's searches, if another has found it."""
+        if self.rounding is not None and (point := self.incumbent.point) is not None:
+            self.rounding.take_point(point.x if self.chain is None else self.chain.redo_point(point.x))
+
+    def record(self, is_last: bool = False) -> None:
+        self.collect()
+        ledger, work = self.ledger, self.monitor.work.global_entries()
+        if ledger.point is None and isinstance(ledger.judge, SignedJudge):
+            ledger.judge.offer_last_resort(ledger)
+        is_news = is_last or ledger.point is not self._shown[0] or work > _NEWS * self._shown[1]
+        if is_news and (ledger.point is not None or ledger.farkas is not None):
+            self.monitor.nodes, self._shown = self.nodes, (ledger.point, work)
+            self.monitor.global_record_if_new(ledger.figures(), self.iterations)
 
     def wind_up(self) -> None:
-        self.relaxed.wind_up()
-        self.round_latest()
+        self.ledger.read_tree()
+        if self.incumbent.point is None and not self.ledger.status() and (self.prover is not None or self.is_small):
+            self.begin_rounding(keeps_time=False)  # which has a point at any stop
+        if self.rounding is not None and not self.ledger.status():
+            self.rounding.wind_up()
+        self.record(is_last=True)
 
-    def take_proofs(self) -> Status | None:
-        """Those of the LP. Returns what is proved with them."""
-        own, relaxed = self.ledger, self.relaxed.ledger
-        if self._taken is not relaxed.bound:
-            own.offer_bound(relaxed.bound.dual)
-            self._taken = relaxed.bound
-        if relaxed.farkas is not None and own.farkas is None:
-            own.offer_farkas(relaxed.farkas)
-        if relaxed.ray is not None and own.ray is None:
-            own.offer_ray(relaxed.ray)
-        return own.status()
-
-    def guide(self) -> Guide:
-        relaxed, posed, model = self.relaxed.ledger, self.posed, self.posed.model
-        assert relaxed.point is not None
-        y = posed.from_dual(relaxed.bound.dual)
-        return Guide(posed.from_point(relaxed.point.x), y, model.cost - model.A.T.times(y))
-
-    def round_latest(self) -> Status | None:
-        """Round the LP's best point if that is new, and the caller's start if there is one. Returns what is proved."""
-        relaxed, posed = self.relaxed, self.posed
-        relaxed.search.catch_up()
-        if (status := self.take_proofs()) is Status.infeasible:
-            return status
-        if relaxed.ledger.farkas is not None:  # by less than the give, which leaves nothing to go by
-            for x in relaxed.checker.repair.extreme_points():
-                self.ledger.offer_point(posed.to_point(posed.from_point(x)))
-        elif self._rounded is not relaxed.ledger.point:
-            guide = self.guide()
-            self.ledger.offer_point(posed.to_point(rounded(posed.model, guide)))
-            if self._start is not None:
-                given = posed.from_point(self._start.x + relaxed.problem.lower)
-                self.ledger.offer_point(posed.to_point(rounded(posed.model, guide._replace(z=given))))
-            self._rounded, self._start = relaxed.ledger.point, None
-        self._record()
-        return self.ledger.status()
-
-    def offer(self, z: Vector) -> Vector | None:
-        """Returns the point, made minimal, if the judge finds it feasible and the best so far."""
-        z = improved(self.posed.model, z)
-        best = self.ledger.offer_point(self.posed.to_point(z))
-        self.take_proofs()
-        self._record()
-        return z if best and not best.violation else None
-
-    def _record(self) -> None:
-        self.monitor.global_record_if_new(self.ledger.figures(), self.iterations)
+    def result(self, stop: Stop | None) -> Result:
+        result = super().result(stop)
+        if self.layout is not None and isinstance(self.problem, Model):
+            result.dual = self.layout.laid_out(result.dual)
+        result._nodes = self.nodes
+        return result
 
 
-def _relax_to(solve: IntegerSolve, distance: float) -> Status | None:
-    relaxed = solve.relaxed
-    if not relaxed.ledger.is_final and len(relaxed.presolved.lp.c):
-        handover.reach(relaxed, distance)
-    return solve.round_latest()
+def _begin(solve: IntegerSolve) -> Status | None:
+    """With what takes no search: bounds that cross, the caller's start, or a positive problem's first point."""
+    problem, start, ledger = solve.problem, solve.options.start, solve.ledger
+    if solve.rounding is not None:
+        solve.rounding.advance(rounding.FIRST)
+    elif isinstance(ledger.judge, SignedJudge) and ledger.judge.has_crossed():
+        ledger.offer_farkas(np.zeros(problem.shape[0]))
+    elif start is not None and start._has_values:
+        solve.incumbent.offer(np.clip(np.append(start.x, np.zeros(problem.shape[1] - len(start.x))), problem.lower, problem.upper))
+    return ledger.status()
 
 
-def _find_first_point(solve: IntegerSolve) -> object:
-    if refuted := solve.ledger.status():
-        return refuted
-    for stage in solve.relaxed.stages:
-        stage(solve.relaxed)
-    handover.pivot_if_tiny(solve.relaxed)
-    return _relax_to(solve, _FIRST_DISTANCE) or solve.relaxed.ledger.farkas is not None
-
-
-def _close_bipartite(solve: IntegerSolve) -> Status | None:
-    """Where the LP's optimum is whole, no search is needed."""
-    relaxed, model, point = solve.relaxed, solve.posed.model, solve.ledger.point
-    if point is None or relaxed.ledger.is_final or not bipartite.has_whole_optimum(model):
-        return None
-    if bipartite.is_plain_matching(model) and not point.violation:
-        z, cover = bipartite.largest_matching(model, solve.posed.from_point(point.x), solve.monitor.global_keep_limits)
-        relaxed.ledger.offer_bound(relaxed.checker.repair.dual(z, cover))
-        solve.offer(z)
-    elif not _relax_to(solve, _GUIDE_DISTANCE):
-        handover.hand_over(relaxed, math.inf)
-        solve.round_latest()
+def _prove_alone(solve: IntegerSolve) -> object:
+    """Most small models are closed in less time than the other searches take to set up."""
+    if not solve.is_small:
+        return False
+    prover, monitor, problem = solve.begin_proving(), solve.monitor, solve.problem
+    while not (solve.ledger.status() or prover.exhausted):
+        if prover.meter.total > _ALONE and (
+            prover.meter.total > _ALONE_AN_ENTRY * problem.nnz or isinstance(problem, Problem) or as_it_stands(problem)
+        ):
+            return False
+        monitor.global_keep_limits()
+        monitor.work.count(prover.run(_SLICE if solve.options.max_passes is None else monitor.global_allowance())[1])
+        solve.record()
     return solve.ledger.status()
 
 
-def _sharpen(solve: IntegerSolve) -> Status | None:
-    """A better bound, and a better guide."""
-    if not solve.relaxed.ledger.is_final and not _relax_to(solve, _GUIDE_DISTANCE):
-        handover.hand_over(solve.relaxed, math.inf if solve.options.exact is True else _VERTEX_WORK)
-        solve.round_latest()
+def _round(solve: IntegerSolve) -> Status | None:
+    is_begun = solve.rounding is not None
+    solve.begin_rounding()
+    if solve.rounding is not None:
+        solve.share_point()
+        solve.rounding.advance(rounding.LATER if is_begun else rounding.FIRST + rounding.LATER)
+        solve.record()
     return solve.ledger.status()
-
-
-def _search_briefly(solve: IntegerSolve) -> Status | None:
-    """A rough guide is enough for a fair point, which should not wait for the sharper one."""
-    work = _BRIEF * solve.monitor.work.global_effort()
-    if not solve.relaxed.ledger.is_final and work > _LEAST_BRIEF:
-        portfolio = _portfolio(solve)
-        while not (solve.ledger.status() or portfolio.exhausted) and portfolio.work < work:
-            _epoch(solve, portfolio)
-    return solve.ledger.status()
-
-
-def _portfolio(solve: IntegerSolve) -> Portfolio:
-    seed, monitor = solve.options.seed, solve.monitor
-    state = SearchState(solve.posed.model, solve.guide(), np.random.default_rng(seed))
-    if (point := solve.ledger.point) is not None and not point.violation:
-        state.accept(solve.posed.from_point(point.x))
-    return Portfolio(state, monitor.work.threads, seed, monitor.global_keep_limits)
-
-
-def _epoch(solve: IntegerSolve, portfolio: Portfolio) -> None:
-    solve.monitor.global_keep_limits()
-    if (z := portfolio.epoch()) is not None and (z := solve.offer(z)) is not None:
-        portfolio.state.accept(z)
 
 
 def _search(solve: IntegerSolve) -> None:
-    solve.relaxed.search.retire()
-    solve.take_proofs()
-    portfolio, options = _portfolio(solve), solve.options
-    state, model = portfolio.state, portfolio.state.model
-    patience = min(max(_STALL_WORK * model.A.nnz * math.sqrt(len(model.cost)), _LEAST_STALL), _MOST_STALL)
-    if min(options.time_limit or math.inf, options.max_passes or math.inf) < math.inf:
-        patience = math.inf
-    while not (solve.ledger.status() or portfolio.exhausted):
-        lasting = patience * (_WITH_NO_POINT if state.best is None else 1)
-        if portfolio.work > (1 + _STALL_SHARE) * portfolio.work_at_best + lasting:
+    monitor, options, incumbent = solve.monitor, solve.options, solve.incumbent
+    portfolio, nnz = Portfolio(monitor.work, monitor.nnz), monitor.nnz
+    if solve.rounding is not None:
+        portfolio.teams += solve.rounding.teams()
+    has_limit = min(options.time_limit or math.inf, options.max_passes or math.inf) < math.inf
+    patience = min(max(_STALL_WORK * nnz * math.sqrt(solve.problem.shape[1]), _LEAST_STALL), _MOST_STALL)
+    best, found_at, tree = incumbent.point, 0, None
+    while not solve.ledger.status():
+        monitor.global_keep_limits()
+        is_stalled = portfolio.work > (1 + _STALL_SHARE) * found_at + patience * (1 if best else _WITH_NO_POINT)
+        if tree is None and (solve.is_small or portfolio.work > _SET_UP * nnz):
+            portfolio.teams.insert(0, tree := Team([_guided_prover(solve)], incumbent.offer))
+        is_hopeful = tree is not None and _is_hopeful(solve.begin_proving())
+        if tree is not None:
+            tree.share = _HOPEFUL if is_hopeful else _HOPELESS
+        if is_stalled and not (is_hopeful or has_limit):
             break
-        _epoch(solve, portfolio)
+        if not portfolio.epoch() and tree is not None:
+            break
+        solve.record()
+        if incumbent.point is not best:
+            best, found_at = incumbent.point, portfolio.work
+            solve.share_point()
 
 
-STAGES = (_find_first_point, _close_bipartite, _search_briefly, _sharpen, _search)
+def _guided_prover(solve: IntegerSolve) -> Prover:
+    prover, positive = solve.begin_proving(), solve.rounding
+    if positive is not None and not prover.has_root and (point := positive.relaxed.ledger.point) is not None:
+        x: Vector = solve.incumbent.x(point if solve.chain is None else point._replace(x=solve.chain.undo_point(point.x)))
+        prover.begin_again(Guess(x, solve.incumbent.multipliers()), positive.relaxed.ledger.at_vertex)
+    return prover
 
 
-def positive_solve(problem: Problem, options: Options, monitor: Monitor) -> LpSolve | IntegerSolve:
-    if (integer := options.integer_mask(problem)) is None:
-        return LpSolve(problem, options, monitor, lp_stages.STAGES)
-    return IntegerSolve(problem, integer, options, monitor)
+def _is_hopeful(prover: Prover) -> bool:
+    spent = prover.meter.total
+    return not prover.exhausted and (spent < _GRACE or (spent < 2 * _MINUTE and prover.work_ahead() < _MINUTE))
+
+
+STAGES = (_begin, _prove_alone, _round, _search)

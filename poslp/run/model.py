@@ -16,11 +16,10 @@ from poslp.model.scales import with_rows_as_bounds
 from poslp.proof.ledger import Ledger
 from poslp.proof.signed import SignedJudge
 from poslp.repair.basic import tidied
-from poslp.result import LEAST_EPS, Result, Status, relative_gap
+from poslp.result import LEAST_EPS, Result, relative_gap
 from poslp.rewrite.chain import Chain, as_it_stands, rewritten
 from poslp.rewrite.refusal import MOST_SIGNED
-from poslp.run import handover
-from poslp.run.integer import IntegerSolve, positive_solve
+from poslp.run import handover, lp_stages
 from poslp.run.lp import LpSolve
 from poslp.run.monitor import Monitor, Stop
 from poslp.run.options import Options
@@ -44,14 +43,13 @@ class ModelSolve(Solve):
 
     def __init__(self, model: Model, options: Options, monitor: Monitor) -> None:
         self.model, self.options, self.monitor, self.stages = model, options, monitor, STAGES
-        integer = options.integer_mask(model)
-        self.judge = SignedJudge(model if model.integer is integer else replace(model, integer=integer), monitor.work)
+        self.judge = SignedJudge(model if model.integer is None else replace(model, integer=None), monitor.work)
         self.ledger = Ledger(self.judge, options.eps, options.needs_vertex)
-        self.tried_vertex, self.wants_vertex = integer is not None, False
+        self.tried_vertex = self.wants_vertex = False
         self.has_pivoted = self.lacks_far_bounds = self.meets_far_bound = False
         self.pivots = 0  # which count as iterations
         self._earlier = 0  # iterations, of the rounds before this one
-        self._rounds: tuple[Chain, LpSolve | IntegerSolve] | None = None  # once the model is rewritten
+        self._rounds: tuple[Chain, LpSolve] | None = None  # once the model is rewritten
 
     @property
     def chain(self) -> Chain:
@@ -59,14 +57,14 @@ class ModelSolve(Solve):
         return self._rounds[0]
 
     @property
-    def inner(self) -> LpSolve | IntegerSolve:
+    def inner(self) -> LpSolve:
         assert self._rounds is not None
         return self._rounds[1]
 
     def begin_round(self, chain: Chain, options: Options) -> None:
         monitor = self.monitor.child(listener=self._on_check, is_enough=self._is_enough)
         self._rounds, self._earlier = (
-            (chain, positive_solve(chain.problem, options, monitor)),
+            (chain, LpSolve(chain.problem, options, monitor, lp_stages.STAGES)),
             self.iterations - self.pivots,
         )
 
@@ -81,7 +79,7 @@ class ModelSolve(Solve):
         self.record()
 
     def record(self) -> None:
-        self._offer_last_resort()
+        self.judge.offer_last_resort(self.ledger)
         self.monitor.global_record_if_new(self.ledger.figures(), self.iterations)
 
     def result(self, stop: Stop | None) -> Result:
@@ -89,11 +87,6 @@ class ModelSolve(Solve):
         if self.layout is not None:
             result.dual = self.layout.laid_out(result.dual)
         return result
-
-    def _offer_last_resort(self) -> None:
-        ledger, lp = self.ledger, self.judge.lp
-        if ledger.point is None and not ledger.offer_point(np.clip(np.zeros(len(lp.cost)), lp.lower, lp.upper)):
-            ledger.offer_farkas(np.zeros(len(lp.low)))  # its bounds cross
 
     def collect(self) -> None:
         """Undo what the inner solve has proved, and offer that."""
@@ -110,7 +103,7 @@ class ModelSolve(Solve):
             if not (inner.at_vertex and own.offer_vertex(x, lambda: dual)):
                 own.offer_bound(dual)
                 own.offer_point(x, even_if_worse=inner.at_vertex)
-        self._offer_last_resort()
+        self.judge.offer_last_resort(self.ledger)
 
     def _on_check(self) -> None:
         self.collect()
@@ -120,7 +113,7 @@ class ModelSolve(Solve):
     def distance(self) -> float:
         """The larger of violation and gap. Here an objective that its violation takes past the bound counts too."""
         ledger, point = self.ledger, self.ledger.point
-        if point is None or (point.violation and self.judge.integer is not None):
+        if point is None:
             return math.inf
         if ledger.ray is not None:
             return point.violation
@@ -151,14 +144,11 @@ class ModelSolve(Solve):
 
 def goes_straight_to_pivots(model: Model, options: Options) -> bool:
     is_small = model.nnz <= _SMALL and model.shape[0] * model.nnz <= _SMALL_PIVOTS
-    return is_small and bool(options.exact) and options.method == "auto" and not options.has_integers
+    return is_small and bool(options.exact) and options.method == "auto"
 
 
 def _end_if_crossed(solve: ModelSolve) -> bool:
-    lp = solve.judge.lp
-    return bool((lp.lower > lp.upper).any() or (lp.low > lp.high).any()) and solve.ledger.offer_farkas(
-        np.zeros(len(lp.low))
-    )
+    return solve.judge.has_crossed() and solve.ledger.offer_farkas(np.zeros(solve.model.shape[0]))
 
 
 def _pivot_if_small(solve: ModelSolve) -> bool:
@@ -216,7 +206,7 @@ def _solve_without_far_bounds(solve: ModelSolve) -> object:
 
 
 def _takes_any_signs(solve: ModelSolve) -> bool:
-    return solve.model.nnz <= MOST_SIGNED and solve.options.method == "auto" and solve.judge.integer is None
+    return solve.model.nnz <= MOST_SIGNED and solve.options.method == "auto"
 
 
 def _solve_as_given(solve: ModelSolve) -> None:
@@ -231,10 +221,9 @@ def _solve_as_given(solve: ModelSolve) -> None:
 def _pivot_after_all(solve: ModelSolve) -> None:
     """The rewrites may have cost the digits that the model's own figures need."""
     ledger, options = solve.ledger, solve.options
-    if ledger.is_final or solve.judge.integer is not None or options.method != "auto" or solve.has_pivoted:
+    if ledger.is_final or options.method != "auto" or solve.has_pivoted:
         return
     inner = solve.inner
-    assert isinstance(inner, LpSolve)
     if inner.ledger.is_final or not ledger.status():
         _pivot(solve, "as the rewrites have left a gap", max(handover.budget(inner), handover.cheap(inner)))
 
@@ -243,7 +232,7 @@ STAGES = (_end_if_crossed, _pivot_if_small, _solve_without_far_bounds, _solve_as
 
 
 def _solve_rewritten(solve: ModelSolve, model: Model) -> None:
-    chain, start = rewritten(model, solve.judge.integer, solve.monitor.keep_time), solve.options.start
+    chain, start = rewritten(model, None, solve.monitor.keep_time), solve.options.start
     solve.monitor.say(chain.note)
     solve.begin_round(chain, replace(solve.options, start=start and chain.redo(start)))
     while _round(solve):
@@ -258,19 +247,13 @@ def _round(solve: ModelSolve) -> bool:
         raise stop
     has_stalled = not stop and not inner.ledger.status()
     if near_zero := solve.wants_vertex and bool(stop or has_stalled):
-        assert isinstance(inner, LpSolve)
         solve.tried_vertex, solve.wants_vertex = True, False
         _hand_over(inner, max(handover.budget(inner), handover.cheap(inner)))
     last = inner.result(stop)
     solve.collect()
     if solve.is_done() or inner.ledger.is_final or solve.meets_far_bound:
         return False
-    if isinstance(inner, IntegerSolve):
-        if has_stalled or not last.gap or options.eps <= LEAST_EPS:  # the search can do no better
-            _sharpen_bound(inner)
-            return False
-        options = replace(options, eps=max(_LARGEST_STEP * last.gap, LEAST_EPS))
-    elif not near_zero:
+    if not near_zero:
         if has_stalled or options.eps <= LEAST_EPS or options.exact is True or options.schedule == "theory":
             return False
         reached = min(options.eps, max(last.gap, last.violation) or options.eps)
@@ -286,9 +269,3 @@ def _hand_over(inner: LpSolve, allowed: float) -> None:
     except Stop as stop:
         if stop.limit:
             raise
-
-
-def _sharpen_bound(inner: IntegerSolve) -> None:
-    """Rounding may have closed the positive problem's gap from a rough dual, where the model's has no such help."""
-    if not inner.relaxed.ledger.at_vertex and inner.ledger.status() in (Status.solved, Status.unbounded):
-        _hand_over(inner.relaxed, handover.cheap(inner.relaxed))

@@ -39,6 +39,7 @@ class Monitor:
         self.nnz = max(1, nnz)  # the entries in a pass
         self.history: list[Progress] = []
         self.callers_errstate = np.geterr()
+        self.nodes: int | None = 0 if options.has_integers else None  # for the log
         self._parent: Monitor | None = None
         self._listener: Callable[[], None] | None = None
         self._is_enough: Callable[[], bool] | None = None
@@ -91,7 +92,7 @@ class Monitor:
         self._recorded = figures
         with self.ranks.together():
             if self._logged is not None:
-                print(log.line(record, self._logged), flush=True)
+                print(log.line(record, self._logged, self.nodes), flush=True)
             if self.options.callback is not None and not self._interrupted:
                 with np.errstate(**self.callers_errstate):
                     self._stop_asked |= bool(self.options.callback(record))
@@ -135,7 +136,7 @@ class Monitor:
         if self.options.verbose and self.ranks.rank == 0:
             ranks = f"; this is the first of {self.ranks.size} ranks" if self.ranks.size > 1 else ""
             settings = f"method {self.options.method}, eps {self.options.eps:g}, threads {self.work.threads}{ranks}"
-            print(log.heading(problem, settings), flush=True)
+            print(log.heading(problem, settings, self.nodes is not None), flush=True)
             self._logged = problem
 
     def say(self, note: str) -> None:

@@ -26,11 +26,15 @@ cdef inline double least_side(double low, double high) noexcept nogil:
     return min(low, high) if low and high else low + high
 
 
-def scaled(Columns by_rows, const double[::1] low, const double[::1] high, const double[::1] cost, bint widely):
+def scaled(
+    Columns by_rows, const double[::1] low, const double[::1] high, const double[::1] cost, bint widely,
+    Py_ssize_t cuts=0,
+):
     """The matrix by columns with I beside it, and the unit of each column and then of each row's activity.
 
     The units make the exponents of the entries least in the sense of least squares (Curtis and Reid), and the sides'
-    typically 0. To scale `widely` counts the sides as one more column, and the costs as one more row.
+    typically 0. To scale `widely` counts the sides as one more column, and the costs as one more row. The last rows
+    may be `cuts`, which have no say, and are scaled by their largest entries.
     """
     cdef Csc A = by_rows.csc
     cdef Py_ssize_t i, j, m = A.columns, n = A.rows, sided = 0
@@ -46,12 +50,13 @@ def scaled(Columns by_rows, const double[::1] low, const double[::1] high, const
     cdef double common = 0, of_costs = 0, side, count, own
     for k in range(nnz):
         powers[k], is_unit = exponent(entry(&A, k)), is_unit and entry(&A, k) == 1
+    for k in range(A.start[m - cuts]):
         is_even &= powers[k] == 0
         start[A.index[k] + 2] += 1
     for _ in range(2 * ROUNDS if widely else 0 if is_even else ROUNDS):
         for i in range(n):
             total[i] = 0
-        for j in range(m):
+        for j in range(m - cuts):
             side = least_side(low[j], high[j]) * widely
             own, count = exponent(side) if side else 0, A.start[j + 1] - A.start[j] + (side != 0)
             for k in range(A.start[j], A.start[j + 1]):
@@ -69,8 +74,13 @@ def scaled(Columns by_rows, const double[::1] low, const double[::1] high, const
                 power[i] = (total[i] + of_costs - exponent(cost[i])) / (start[i + 2] + 1)
             else:
                 power[i] = total[i] / max(start[i + 2], 1)
+    for j in range(m - cuts, m):
+        for k in range(A.start[j], A.start[j + 1]):
+            own = powers[k] + power[A.index[k]]
+            power[n + j] = own if k == A.start[j] else max(power[n + j], own)
+            start[A.index[k] + 2] += 1
     # One more factor on every unit leaves the entries as they are. A row of one entry is a bound, which may be far.
-    for j in range(m):
+    for j in range(m - cuts):
         side = least_side(low[j], high[j])
         if side and A.start[j + 1] - A.start[j] > 1:
             common, sided = common + exponent(side) - power[n + j], sided + 1

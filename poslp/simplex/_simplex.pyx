@@ -99,20 +99,23 @@ cdef class Simplex(Tableau):
             raise Stuck
 
     def primal(self, double shift, int64_t most):
-        """Returns a ray, if the LP is unbounded."""
-        cdef Py_ssize_t k
+        """Returns whether the LP is bounded."""
         cdef int outcome
         with nogil:
             self.begin(True, shift)
             outcome = self.run_primal(most)
-        if outcome == UNBOUNDED:
-            ray = np.zeros(self.A.columns)
-            ray[self.last] = self.way
-            for k in range(self.column.count):
-                ray[self.basis[self.column.index[k]]] = -self.way * self.column.value[self.column.index[k]]
-            return ray
-        if outcome != OPTIMAL:
+        if outcome != OPTIMAL and outcome != UNBOUNDED:
             raise Stuck
+        return outcome == OPTIMAL
+
+    def last_ray(self):
+        """After the primal phase has found the LP unbounded."""
+        cdef Py_ssize_t k
+        ray = np.zeros(self.A.columns)
+        ray[self.last] = self.way
+        for k in range(self.column.count):
+            ray[self.basis[self.column.index[k]]] = -self.way * self.column.value[self.column.index[k]]
+        return ray
 
     cdef int run_dual(self, double cutoff, int64_t most, bint must_be_sure) except -1 nogil:
         """At most so many steps, and only until `objective` reaches the cut-off. Returns an `Outcome`.

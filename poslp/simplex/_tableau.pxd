@@ -25,7 +25,7 @@ cdef class Tableau:
     cdef Inverse inverse
     cdef Meter meter
     cdef list owned
-    cdef int64_t work, factor_work, step_work
+    cdef int64_t work, factor_work, step_work, factorings
     cdef public double primal_tolerance, dual_tolerance
 
     cdef int factor(self, const Py_ssize_t* wanted, Py_ssize_t count, double tolerance) except -1 nogil

@@ -58,6 +58,7 @@ cdef class Tableau:
         cdef Py_ssize_t i
         self.inverse.factors.compute(&self.A, wanted, count, tolerance)
         self.inverse.load()
+        self.factorings += 1
         for i in range(self.A.columns):
             self.place[i] = -1
         for i in range(self.A.rows):

@@ -28,9 +28,9 @@ class Basic(NamedTuple):
 class Scaled:
     """A model's minimum as a `relaxation`, in which a variable counts in its `unit`, and a cost in `cost_unit`."""
 
-    def __init__(self, model: Model, meter: Meter, widely: bool = False) -> None:
+    def __init__(self, model: Model, meter: Meter, widely: bool = False, cuts: int = 0) -> None:
         self.model, self.columns = model, len(model.cost)
-        matrix, self.unit = scaled(Matrix.signed(model.A).stored, model.low, model.high, model.cost, widely)
+        matrix, self.unit = scaled(Matrix.signed(model.A).stored, model.low, model.high, model.cost, widely, cuts)
         cost = model.cost * self.unit[: self.columns]
         powers = np.frexp(cost[cost != 0])[1]
         self.cost_unit = math.ldexp(0.5, int(powers.sum()) // len(powers)) if len(powers) else 1.0
@@ -50,6 +50,11 @@ class Scaled:
         kept = (size > dust * size.max(initial=0)) & np.isfinite(np.where(y > 0, model.low, model.high))
         return np.where(kept, y * self.cost_unit / self.unit[self.columns :], 0.0)
 
+    def ray(self, ray: Vector, dust: float = ROUNDING) -> Vector:
+        """In the model's units, without the entries below this part of the largest."""
+        size = np.abs(ray := ray[: self.columns])
+        return np.where(size > dust * size.max(), ray * self.unit[: self.columns], 0.0)
+
     def optimise(self, tolerance: float, dust: float = ROUNDING) -> Basic:
         """Raises `Stuck` if rounding keeps the rounds from their end."""
         lp, n, primal, dual = self.relaxation, self.columns, tolerance, tolerance
@@ -62,8 +67,7 @@ class Scaled:
                 lp.restore_feasibility(0)
             x, feasible = self.point(), lp.steps
             if (ray := lp.restore_optimality(shift)) is not None:
-                size = np.abs(ray := ray[:n])
-                return Basic(x, np.zeros(lp.rows), ray=np.where(size > dust * size.max(), ray * self.unit[:n], 0.0))
+                return Basic(x, np.zeros(lp.rows), ray=self.ray(ray, dust))
             y = lp.reduced_costs()[n:]
             if lp.steps == feasible:
                 return Basic(x, self.multipliers(y, dust))

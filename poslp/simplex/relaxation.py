@@ -37,7 +37,7 @@ class Relaxation:
         n = self.columns
         self._lower[:n], self._upper[:n], self._cost[:n] = lower[:n], upper[:n], cost[:n]
         self._lower[n:], self._upper[n:] = 0.0 - upper[n:], 0.0 - lower[n:]
-        self._kernel, self._most_steps = (
+        self.kernel, self._most_steps = (
             Simplex(matrix, self._vectors, meter, is_steepest),
             _MOST_STEPS * (matrix.shape[1] + 1),
         )
@@ -49,7 +49,7 @@ class Relaxation:
     def start_from(self, values: Vector, reduced: Vector, basis: Indices, *least_pivot: float) -> None:
         """With a basis from as many of these variables as are independent, filled up with rows."""
         self._x[:], self._d[:] = self._turned(values), self._turned(reduced)
-        self._kernel.choose_basis(basis, *least_pivot)
+        self.kernel.choose_basis(basis, *least_pivot)
 
     def start_from_rows(self) -> None:
         """With the rows as the basis. A column starts on the bound that its cost prefers, or else nearest to 0."""
@@ -58,12 +58,12 @@ class Relaxation:
         preferred = np.where(cost < 0, upper, lower)
         self._x[:n] = np.where(np.abs(preferred) < _FAR, preferred, np.minimum(np.maximum(lower, 0), upper))
         self._d[:] = self._cost
-        self._kernel.choose_basis(np.arange(n, n + self.rows))
+        self.kernel.choose_basis(np.arange(n, n + self.rows))
 
     @property
     def steps(self) -> int:
         """Of both phases, in all."""
-        return self._kernel.steps
+        return self.kernel.steps
 
     def values(self) -> Vector:
         return self._turned(self._x)
@@ -76,14 +76,14 @@ class Relaxation:
         return inner(self._cost, self._x)
 
     def basic(self) -> Mask:
-        return self._kernel.basic()
+        return self.kernel.basic()
 
     def fill(self) -> int:
         """How many entries the factors have beyond the basis's own."""
-        return self._kernel.fill()
+        return self.kernel.fill()
 
     def set_tolerances(self, primal: float, dual: float) -> None:
-        self._kernel.primal_tolerance, self._kernel.dual_tolerance = primal, dual
+        self.kernel.primal_tolerance, self.kernel.dual_tolerance = primal, dual
 
     def scale_costs(self, unit: float) -> None:
         self._cost /= unit
@@ -94,30 +94,32 @@ class Relaxation:
         self._lower[: len(lower)], self._upper[: len(upper)] = lower, upper
 
     def set_bounds(self, lower: Vector, upper: Vector) -> None:
-        """Any finite bounds on the first columns. Those outside the basis go to the one that keeps it optimal."""
+        """Any bounds on the first columns. Those outside the basis move into them."""
         self.tighten(lower, upper)
-        count = len(lower)
-        np.copyto(self._x[:count], np.where(self._d[:count] < 0, upper, lower), where=~self.basic()[:count])
+        x = self._x[: len(lower)]
+        np.copyto(x, np.clip(x, lower, upper), where=~self.basic()[: len(lower)])
 
     def push_duals(self) -> int:
         """Bring each basic variable's reduced cost to 0. Returns the number of steps."""
-        return self._kernel.push_duals()
+        return self.kernel.push_duals()
 
     def push_primals(self) -> int:
         """Bring each other variable to a bound. Returns the number of steps."""
-        return self._kernel.push_primals()
+        return self.kernel.push_primals()
 
     def restore_feasibility(self, shift: float) -> Vector | None:
         """By the dual simplex method. Returns multipliers that prove the rows contradictory, if they are.
 
         Reduced costs are first moved to their optimal side, and by about `shift` more against degeneracy.
         """
-        return self._kernel.dual(shift, self._most_steps)
+        return self.kernel.dual(shift, self._most_steps)
 
     def restore_optimality(self, shift: float) -> Vector | None:
         """By the primal simplex method, for the true costs. Returns a ray, if the objective falls for ever along one.
 
         Basic values first move inwards by about `shift`.
         """
-        ray = self._kernel.primal(shift, self._most_steps)
-        return None if ray is None else self._turned(ray)
+        return None if self.kernel.primal(shift, self._most_steps) else self.last_ray()
+
+    def last_ray(self) -> Vector:
+        return self._turned(self.kernel.last_ray())

@@ -44,6 +44,10 @@ def gap_of(result: Result, goal: float, cancelled: float) -> float:
     return large / small - 1 if np.sign(objective) == np.sign(bound) and np.isfinite(bound) else np.inf
 
 
+def proof_of(result: Result) -> str:
+    return "dual" if result._certificate is None else "the certificate"
+
+
 def check_solved(result: Result, gap: float, violation: float) -> None:
     for name, figure in (("gap", gap), ("violation", violation)):
         if result.status == "solved" and not figure <= result._eps:

@@ -11,13 +11,16 @@ from scipy import sparse
 
 from poslp.arrays import Indices, Mask, Vector
 from poslp.errors import VerificationError
+from poslp.model import Model
 from poslp.model.give import widened_problem
+from poslp.model.of_problem import as_model
 from poslp.parallel.ranks import Ranks
 from poslp.problem import Problem
 from poslp.result import Result
 from poslp.verify import integer
 from poslp.verify.dyadic import Dyadic, as_float, exact_inner, exact_rows
-from poslp.verify.figures import ROUNDING, UNDERFLOW, check_solved, first, gap_of, same, vector
+from poslp.verify.figures import ROUNDING, UNDERFLOW, check_solved, first, gap_of, proof_of, same, vector
+from poslp.verify.tree import finite_bound, refutes
 from poslp.verify.vertex import check_vertex
 
 _OF_CONSTANT = 2.0**-48  # a figure that a model's constant nearly cancels keeps the rounding of that constant
@@ -34,9 +37,10 @@ def verify_positive(problem: Problem, result: Result, ranks: Ranks) -> None:
         mask = integer.mask_of(result, columns)
     figures = (str(result.status), result.objective, result.bound, result.gap, result.violation, origin is None)
     ranks.require_same({"dual": dual, "the status or a figure": repr(figures)}, VerificationError)
-    check = _Check(problem if mask is None else widened_problem(problem, mask), ranks, mask)
+    check = _Check(problem, ranks, mask)
     if result.status == "infeasible":
-        check.farkas(dual)
+        if result._certificate is None or not refutes(result, check.model):
+            check.farkas(dual)
     elif result.status == "unbounded":
         check.ray(x, origin, result._eps)
     else:
@@ -48,13 +52,19 @@ def verify_positive(problem: Problem, result: Result, ranks: Ranks) -> None:
 
 
 class _Check:
-    """With a `mask` of integer variables, the problem is the widened one. Under MPI, every method is collective."""
+    """With a `mask` of integer variables, `problem` is the widened one. Under MPI, every method is collective."""
 
     def __init__(self, problem: Problem, ranks: Ranks, mask: Mask | None) -> None:
-        self.problem, self.ranks, self.mask = problem, ranks, mask
+        self._given, self.ranks, self.mask = problem, ranks, mask
+        self.problem = problem if mask is None else widened_problem(problem, mask)
         self.P, self.C = problem.P.to_scipy(), problem.C.to_scipy()
         # No sum has more terms than this, and each of its roundings is a relative 2⁻⁵³ at most.
         self.doubt = (ranks.sum(float(problem.shape[1] + 1)) + problem.shape[0] + 8) * 2.0**-52
+
+    @property
+    def model(self) -> Model:
+        """What a certificate is for."""
+        return as_model(self._given, self.mask)[0]
 
     def _total(self, part: Any) -> Any:
         return self.ranks.fold(part, operator.add)
@@ -180,15 +190,22 @@ class _Check:
         value, size = (demand + self._total((each * corners).total()) for each in (reduced, terms))
         return value, exact_inner(lp.p, y), size
 
+    def _by_dual(self, dual: Vector) -> tuple[Fraction, Fraction]:
+        """The bound on c·x or λ, and the size of its terms."""
+        lp = self.problem
+        value, limit, size = self._lagrangian(dual, -lp.c if lp.sense == "max" else lp.c)
+        if lp.sense == "lambda":
+            return (value / limit, size / limit) if limit else (Fraction(0), Fraction(0))
+        return limit - value if lp.sense == "max" else value - limit, size + limit
+
     def bound(self, dual: Vector, result: Result) -> None:
         lp = self.problem
         if lp.sense == "max" and lp.sign * result.bound == result.gap == np.inf:
             return  # it claims nothing
-        value, limit, size = self._lagrangian(dual, -lp.c if lp.sense == "max" else lp.c)
-        if lp.sense == "lambda":
-            value, size = (value / limit, size / limit) if limit else (Fraction(0), Fraction(0))
+        if result._certificate is not None:
+            value, size = (-1 if lp.sense == "max" else 1) * finite_bound(result, self.model), Fraction(0)
         else:
-            value, size = limit - value if lp.sense == "max" else value - limit, size + limit
+            value, size = self._by_dual(dual)
         if self.mask is not None and integer.has_whole_values(lp, self.mask):
             value = Fraction(math.floor(value) if lp.sense == "max" else math.ceil(value))
         proved, tolerance = self._in_callers_terms(value)
@@ -196,7 +213,7 @@ class _Check:
         if self.mask is not None and math.isfinite(proved):
             tolerance += integer.BOUND_ROUNDING * abs(proved)
         if (result.bound - proved) * self._goal() > tolerance + UNDERFLOW:
-            raise VerificationError(f"bound is given as {result.bound}, but dual proves only {proved}")
+            raise VerificationError(f"bound is given as {result.bound}, but {proof_of(result)} proves only {proved}")
         if (self.mask is None and as_float(size) < np.inf) or np.isnan(result.bound):
             same("bound", result.bound, proved, tolerance + ROUNDING * as_float(size))
 

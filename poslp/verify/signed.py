@@ -18,7 +18,8 @@ from poslp.model.scales import Scales
 from poslp.result import EXACT_EPS, Result
 from poslp.verify import integer
 from poslp.verify.dyadic import Dyadic, as_float, exact_inner, exact_rows
-from poslp.verify.figures import CANCELLED_SHARE, ROUNDING, check_solved, first, gap_of, vector
+from poslp.verify.figures import CANCELLED_SHARE, ROUNDING, check_solved, first, gap_of, proof_of, vector
+from poslp.verify.tree import finite_bound, refutes
 
 _NEGLIGIBLE = 1e-9  # of what is proved: the most that sums which should cancel, and do not quite, may be worth
 _FAR = 1e3  # times a variable's size: a bound beyond this is no better than none
@@ -29,7 +30,8 @@ def verify_signed(model: Model, result: Result) -> None:
     check = _Check(replace(model, integer=integer.mask_of(result, columns)))
     x, dual = vector("x", result.x, columns, signed=True), model.goal * _row_multipliers(result, len(model.low))
     if result.status == "infeasible":
-        check.farkas(dual)
+        if not refutes(result, check.model):
+            check.farkas(dual)
     elif result.status == "unbounded":
         check.ray(x)
         off = check.violation(vector("the ray's point", result._point, columns, signed=True))[0]
@@ -161,13 +163,16 @@ class _Check:
         lp = self.lp
         if self.goal * result.bound == -np.inf:
             return  # it claims nothing
-        value = self.lagrangian(dual, self.goal * lp.cost, self.scales.objective)
+        if result._certificate is not None:
+            value = finite_bound(result, self.model)
+        else:
+            value = self.lagrangian(dual, self.goal * lp.cost, self.scales.objective)
         if lp.integer is not None and not (np.mod(lp.cost, 1).any() or lp.cost[~implied_integer(self.model)].any()):
             value = Fraction(math.ceil(value))
         proved = as_float(self.goal * value + Fraction(lp.offset))
         allowed = integer.BOUND_ROUNDING if lp.integer is not None else ROUNDING
         if not self.goal * (result.bound - proved) <= allowed * (abs(proved) + CANCELLED_SHARE * self.scales.objective):
-            raise VerificationError(f"bound is given as {result.bound}, but dual proves only {proved}")
+            raise VerificationError(f"bound is given as {result.bound}, but {proof_of(result)} proves only {proved}")
 
     def gap(self, x: Vector, result: Result, violation: float) -> None:
         has_floor = result.exact or result._integer is not None

@@ -1,0 +1,170 @@
+"""The course of a branch and cut: the root's LP, a dive, rounds of cuts, and the tree, which may start again."""
+
+import math
+import os
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from poslp.arrays import Mask, Vector, count
+from poslp.branch._node import Event
+from poslp.branch._search import Search
+from poslp.branch.root import Basis, Goal, Guess, RootLp
+from poslp.proof._tree import Tree
+from poslp.simplex._eliminate import Meter
+
+
+def P(name, default):
+    return float(os.environ.get(name, default))
+
+
+TRACE = P("TRACE", 0)
+MOST_BYTES = 2**29  # of a tree with its multipliers and its open leaves' bases
+_SLICE = 300_000  # work between two chances to pause
+_FIRST_NODES = int(P("FIRST_NODES", 30))  # of the first dive, beside one descent
+_FIRST_WORK = P("FIRST_WORK", 1e6)
+_MOST_ROUNDS = int(P("MOST_ROUNDS", 50))
+_STALLED, _STALL_ROUNDS = P("STALLED", 0.01), int(P("STALL_ROUNDS", 3))
+_WORTH = P("WORTH", 0.25)
+_RESTART = P("RESTART", 0.7)
+_LONGEST = P("LONGEST", 500)
+_CUTS_A_ROUND = P("CUTS_A_ROUND", 100)
+
+# Yields points of a model, and None whenever it can be paused. Returns whether it has looked everywhere.
+Points = Generator[Vector | None, None, bool]
+
+
+class BranchAndCut:
+    """`level` gives the cost from which a point is of no use. It is asked again after every point and pause."""
+
+    def __init__(
+        self, tree: Tree, goal: Goal, integer: Mask, meter: Meter, level: Callable[[], float], seed: int,
+        cut_back: Callable[[], None] | None = None,
+    ) -> None:  # fmt: skip
+        self.tree, self.goal, self.integer, self.meter, self.level, self.seed = tree, goal, integer, meter, level, seed
+        self.cut_back = cut_back or tree.cut_back
+        self.lessons = np.zeros(8 * tree.columns + 8)
+        self.basis: Basis | None = None  # the root's optimum
+        self.search: Search | None = None
+        self._earlier_nodes = 0
+        self._has_cuts = True
+
+    @property
+    def nodes(self) -> int:
+        return self._earlier_nodes + (self.search.nodes if self.search else 0)
+
+    def begin(self, guess: Guess | None = None, propagates: bool = True) -> Generator[None, None, int]:
+        """Solve the root's LP. Returns an `Event`."""
+        self.root = RootLp(self.tree, self.goal, self.meter, guess, self.seed)
+        self.root.node.propagates = propagates
+        event = yield from self._solve_root(self.level if propagates else lambda: math.inf)
+        self.root.node.propagates = True
+        return event
+
+    def _solve_root(self, level: Callable[[], float]) -> Generator[None, None, int]:
+        while (event := self.root.node.run(level(), _SLICE)) == Event.PAUSED:
+            yield None
+        if event == Event.SOLVED:
+            self.basis, self._multipliers = self.root.basis(), self.root.node.multipliers()
+        return event
+
+    def _lay_out_again(self) -> Generator[None, None, bool]:
+        """Returns whether the root is solved, and still open."""
+        self.root = RootLp(self.tree, self.goal, self.meter, self.basis, self.seed, self._has_cuts)
+        return (yield from self._solve_root(self.level)) == Event.SOLVED
+
+    def _restart(self) -> Generator[None, None, bool]:
+        self.cut_back()
+        self.tree.offer(*self._multipliers, True, self.level())
+        self.cut_back()
+        while (is_open := (yield from self._lay_out_again())) and self.root.open_share() < _RESTART:
+            self.cut_back()
+        return is_open
+
+    def _new_search(self, is_diving: bool, noise: float = 0.0) -> Search:
+        self._earlier_nodes = self.nodes
+        self.search = Search(self.root.node, self.lessons, MOST_BYTES, is_diving, noise, self.seed)
+        self.search_began = self.meter.total
+        return self.search
+
+    def _explore(self, search: Search, nodes: float, ends: Callable[[], bool] = lambda: False) -> Points:
+        while True:
+            event = search.run(self.level(), _SLICE, int(min(nodes, 2**62)))
+            if event in (Event.CLOSED, Event.FULL):
+                self.is_full = event == Event.FULL
+                return event == Event.CLOSED
+            if event == Event.POINT:
+                x = self.root.node.point()
+                yield np.where(self.integer, np.round(x), x) + 0.0
+            else:
+                yield None
+            if search.nodes >= nodes or ends():
+                return False
+
+    def dive(self, nodes: int, noise: float = 0.0) -> Points:
+        """Depth first, for one descent and so many more nodes."""
+        return (yield from self._explore(self._new_search(True, noise), nodes + len(self.root.rows) // 2))
+
+    def prove(self, nodes: float = math.inf) -> Points:
+        self.is_full = False
+        if self.basis is None:
+            return (yield from self._explore(self._new_search(False), nodes))
+        began, search, first = self.meter.total, self._new_search(True), self.level()
+        until = began + max(_FIRST_WORK, began)
+        if (yield from self._explore(search, nodes, lambda: self.meter.total > until + 2 * began * (self.level() == first))):
+            return True
+        self.trace("dived")
+        rounds = _MOST_ROUNDS
+        while True:
+            if (yield from self._restart()):
+                self.trace("restarted")
+                yield from self._cut(rounds if self._has_cuts else 0)
+                self.trace("cut")
+            search, rounds = self._new_search(False), _MOST_ROUNDS // 5
+            is_closed = yield from self._explore(search, nodes - self._earlier_nodes, self._restart_test(search))
+            self.trace("searched")
+            if is_closed or self.is_full or self.nodes >= nodes:
+                return is_closed
+
+    def trace(self, what):
+        if TRACE:
+            r = self.root
+            print(f"  {what:10} work {self.meter.total / 1e6:8.1f} nodes {self.nodes} lp {r.model.shape} nnz {r.model.nnz} cuts {r.cuts} obj {r.node.objective:.6f} bound {self.tree.level():.6f} level {self.level():.6f} steps {r.scaled.relaxation.steps}")
+
+    def _restart_test(self, search: Search) -> Callable[[], bool]:
+        """Whether a better point lets the root's reduced costs fix so many variables that a new tree is quicker."""
+        model, root = self.root.model, self.root
+        reduced = np.abs(root.scaled.relaxation.reduced_costs() / root.scaled.unit)[: len(model.cost)]
+        reached = root.node.objective + np.where(self.integer[root.variables], reduced * root.scaled.cost_unit, -np.inf)
+        if not len(reached):
+            return lambda: False
+        enough = min(np.partition(reached, k := int(_RESTART * len(reached)))[k], np.nextafter(self.level(), -np.inf))
+        return lambda: self.level() <= enough and search.progress < 0.3
+
+    def _cut(self, rounds: int) -> Generator[None, None, None]:
+        values, plain, size = [self.root.node.objective], self.basis, _size(self.root)
+        for _ in range(rounds):
+            n, m = len(self.root.variables), len(self.root.rows)
+            separator = self.root.separator(int(_LONGEST + n // 10))
+            if not separator.run(int(max(_CUTS_A_ROUND, m // 4)), 200_000 + 100 * self.root.model.nnz, True):
+                break
+            if not (yield from self._lay_out_again()):
+                return
+            yield None
+            values.append(self.root.node.objective)
+            if TRACE > 1:
+                self.trace("round")
+            gap = min(self.level(), values[-1] + 0.1 * abs(values[-1])) - values[-1]
+            if len(values) > _STALL_ROUNDS and values[-1] - values[-1 - _STALL_ROUNDS] <= _STALLED * _STALL_ROUNDS * gap:
+                break
+        if len(values) > 1:
+            yield from self._lay_out_again()
+            gap = min(self.level(), values[-1] + 0.1 * abs(values[-1])) - values[0]
+            if values[-1] - values[0] < _WORTH * gap * math.log(max(_size(self.root) / size, 1)):
+                self.trace("dropping")
+                self._has_cuts, self.basis = rounds < _MOST_ROUNDS, Basis(plain.x, np.append(plain.is_basic, np.ones(len(self.basis.is_basic) - len(plain.is_basic), bool)))
+                yield from self._lay_out_again()
+
+
+def _size(root: RootLp) -> float:
+    return root.model.nnz + 10 * sum(root.model.shape) + 500

@@ -1,0 +1,109 @@
+"""The LP over what the judge's root has left open. It is laid out afresh whenever cuts come or variables go."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from poslp._core import inner
+from poslp.arrays import Mask, Vector
+from poslp.branch._cuts import Separator
+from poslp.branch._node import NodeLp, open_part
+from poslp.matrix import Matrix
+from poslp.model import Model
+from poslp.proof._tree import Tree
+from poslp.simplex._eliminate import Meter
+from poslp.simplex.direct import Scaled
+
+_INDEPENDENT = 1e-6  # the least pivot of a first basis that is read from a guess
+_NO_COST = 1e-8  # a scaled reduced cost below this says nothing of where its variable belongs
+_SET_UP_WORK, _ENTRY_WORK = 150_000, 25  # in entries read: the calls into NumPy, and the passes of the layout
+
+
+class Goal(NamedTuple):
+    """What the LP minimises, and the sides of the model's rows: without their give, which a search would use up."""
+
+    cost: Vector
+    low: Vector
+    high: Vector
+
+
+class Basis(NamedTuple):
+    x: Vector
+    is_basic: Mask  # the judge's variables, and then its rows
+
+
+class Guess(NamedTuple):
+    """A point and multipliers that are nearly optimal."""
+
+    x: Vector
+    y: Vector
+
+
+class RootLp:
+    def __init__(
+        self, tree: Tree, goal: Goal, meter: Meter, start: Basis | Guess | None, seed: int, has_cuts: bool = True
+    ) -> None:
+        """A cut that is slack in the `start` is left out."""
+        self.tree, wanted = tree, np.ones(tree.rows, np.uint8)
+        if isinstance(start, Basis):
+            is_basic = np.append(start.is_basic, np.ones(tree.columns + tree.rows - len(start.is_basic), bool))
+            cuts = start.is_basic[tree.columns + tree.model_rows :]
+            wanted[tree.model_rows :][: len(cuts)] = ~cuts & has_cuts
+        self.variables, self.rows, matrix, low, high = open_part(tree, goal.low, goal.high, wanted)
+        (lower, upper), free, n, m = tree.box(), self.variables, len(self.variables), len(self.rows)
+        self.cuts = m - int(self.rows.searchsorted(tree.model_rows))
+        self.model = Model(goal.cost[free], sparse.csr_array(matrix, (m, n)), low, high, lower[free], upper[free], (), ())
+        self.scaled = scaled = Scaled(self.model, meter, cuts=self.cuts)
+        meter.overhead(_SET_UP_WORK + _ENTRY_WORK * (self.model.nnz + n + m))
+        if isinstance(start, Basis):
+            basis = np.flatnonzero(is_basic[np.append(free, tree.columns + self.rows)])
+            scaled.relaxation.start_from(self._with_activities(start.x[free]), np.zeros(n + m), basis)
+        elif start is not None:
+            self._cross_over(start)
+        else:
+            scaled.relaxation.start_from_rows()
+        lower[free] = 0
+        parts = scaled.unit, scaled.cost_unit, inner(goal.cost, lower), bool(goal.cost.any())
+        self.node = NodeLp(tree, scaled.relaxation.kernel, free, self.rows, *parts, seed)
+
+    def _with_activities(self, x: Vector) -> Vector:
+        return np.append(x, self.model.A @ x) / self.scaled.unit
+
+    def _cross_over(self, guess: Guess) -> None:
+        """A variable is held on a bound if that is nearer than its reduced cost is to 0. The others make a basis."""
+        model, scaled, lp, y = self.model, self.scaled, self.scaled.relaxation, guess.y[self.rows]
+        lower, upper = np.append(model.lower, model.low) / scaled.unit, np.append(model.upper, model.high) / scaled.unit
+        x = np.clip(self._with_activities(guess.x[self.variables]), lower, upper)
+        d = np.append(model.cost - y @ model.A, y) * scaled.unit / scaled.cost_unit
+        bound = np.where(d > 0, lower, upper)
+        held = (np.abs(x - bound) < np.abs(d)) & (np.abs(d) > _NO_COST)
+        x[held], d[~held] = bound[held], 0
+        wanted = ~held & ((lower < x) & (x < upper) | (np.arange(len(x)) >= lp.columns))
+        lp.set_tolerances(_NO_COST, _NO_COST)
+        lp.start_from(x, d, np.flatnonzero(wanted), _INDEPENDENT)
+        lp.push_duals()
+        lp.push_primals()
+
+    def basis(self) -> Basis:
+        """A row that the LP lacks counts as basic."""
+        tree = self.tree
+        is_basic = np.arange(tree.columns + tree.rows) >= tree.columns
+        is_basic[np.append(self.variables, tree.columns + self.rows)] = self.scaled.relaxation.basic()
+        return Basis(self.node.point(), is_basic)
+
+    def open_share(self) -> float:
+        """Of its variables, at the judge's root."""
+        lower, upper = self.tree.box()
+        return np.count_nonzero(lower < upper) / max(len(self.variables), 1)
+
+    def separator(self, longest: int) -> Separator:
+        return Separator(self.node, Matrix.signed(self.model.A).stored, len(self.rows) - self.cuts, longest)
+
+    def ray(self) -> Vector:
+        """After the LP has been found unbounded."""
+        ray = np.zeros(self.tree.columns)
+        ray[self.variables] = self.scaled.ray(self.scaled.relaxation.last_ray())
+        return ray

@@ -1,0 +1,31 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from poslp._core import Columns
+from poslp.arrays import Mask, Vector
+
+class Tree:
+    columns: int
+    rows: int
+    model_rows: int
+    nodes: int
+    open_count: int
+    def __init__(
+        self,
+        by_rows: Columns,
+        low: Vector,
+        high: Vector,
+        cost: Vector,
+        lower: Vector,
+        upper: Vector,
+        is_integer: Mask,
+        size: Vector,
+        objective_size: float,
+    ) -> None: ...
+    def level(self) -> float: ...
+    def box(self) -> tuple[Vector, Vector]: ...
+    def offer(self, rows: NDArray[np.int32], multipliers: Vector, with_costs: bool, level: float) -> float: ...
+    def cut_back(self) -> None: ...
+    def records_for(
+        self, level: float
+    ) -> tuple[NDArray[np.uint8], Vector, NDArray[np.int64], NDArray[np.int32], Vector]: ...

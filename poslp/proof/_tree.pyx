@@ -1,0 +1,476 @@
+"""The judge of a branch-and-cut search. It owns the tree, and a search can only ask it for the steps of a certificate.
+
+Each step is measured on the model with a bound on its rounding, and does what that proves and no more. So `level` is
+true at every moment, whatever the search does. docs/certificates.md has the rules.
+
+All steps rest on one formula. For multipliers y and r = cost − Aᵀy, every x within the rows and the box costs at least
+
+    y · sides + Σ min(r·lower, r·upper)
+"""
+
+cimport cython
+from libc.math cimport INFINITY, ceil, fabs, floor, isfinite
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from poslp._core cimport Columns, entry
+from poslp._store cimport Entries, append, grown, records, release, reserve, resized
+
+import numpy as np
+
+# A sum of k products is off by at most k · 2⁻⁵³ of their magnitudes. Eight times that leaves room for the few
+# roundings around the sum, for whoever rechecks it in another order, and for reading the data as decimals.
+cdef double ROUNDING = 2.0**-50
+cdef double UNDERFLOW = 1e-290  # more than products that underflow can lose, beside bounds of up to 1e20
+cdef double LARGEST = 2.0**51  # of the whole numbers at which a variable is split or bounded
+# As in `signed.py`: a reduced cost that is rounding may be waived where a variable has no bound.
+cdef double CANCELLED = 9e-13, NEGLIGIBLE = 9e-10
+cdef double LOOSER = 1e-9  # relative: a continuous variable gets a bound this far beyond the one that a row implies
+
+
+cdef inline double least_term(Sum r, double doubt, double lower, double upper) noexcept nogil:
+    """Below r·x for every x in the range and every r within its rounding, but for one rounding of the product."""
+    cdef double error = doubt * r.terms
+    if r.value > error:
+        return (r.value - error if lower > 0 else r.value + error) * lower
+    if r.value < -error:
+        return (r.value - error if upper > 0 else r.value + error) * upper
+    return -(fabs(r.value) + error) * max(fabs(lower), fabs(upper)) if r.terms else 0
+
+
+cdef inline bint is_slight(Sum r, double doubt) noexcept nogil:
+    return fabs(r.value) + doubt * r.terms <= CANCELLED * r.terms
+
+
+@cython.final
+cdef class Tree:
+    def __init__(self, Columns by_rows, low, high, cost, lower, upper, is_integer, size, double objective_size):
+        """For the minimum of cost·x. `size` is 0 for the variables that have both bounds."""
+        cdef const double[::1] lows = low, highs = high, costs = cost, lowers = lower, uppers = upper, sizes = size
+        cdef const uint8_t[::1] marks = is_integer.view(np.uint8)
+        cdef Py_ssize_t i, j, n = by_rows.csc.rows, m = by_rows.csc.columns
+        cdef int64_t k
+        self.columns, self.rows, self.model_rows, self.objective_size, self.owned = n, m, m, objective_size, []
+        self.cost, self.size = <double*>records(self.owned, n, 8), <double*>records(self.owned, n, 8)
+        self.lower, self.upper = <double*>records(self.owned, n, 8), <double*>records(self.owned, n, 8)
+        self.active, self.touched = <int32_t*>records(self.owned, n, 4), <int32_t*>records(self.owned, n, 4)
+        self.is_integer, self.is_touched = <uint8_t*>records(self.owned, n, 1), <uint8_t*>records(self.owned, n, 1)
+        self.changed, self.is_changed = <int32_t*>records(self.owned, n, 4), <uint8_t*>records(self.owned, n, 1)
+        self.sums, self.row = <Sum*>records(self.owned, n, sizeof(Sum)), <Row*>grown(NULL, &self.row_room, m + 1, sizeof(Row))
+        reserve(&self.entries, by_rows.csc.start[m] + 1)
+        for j in range(m):
+            self.row[j] = Row(by_rows.csc.start[j], by_rows.csc.start[j + 1], lows[j], highs[j])
+        for k in range(by_rows.csc.start[m]):
+            append(&self.entries, by_rows.csc.index[k], entry(&by_rows.csc, k))
+            self.touched[by_rows.csc.index[k]] += 1
+        for i in range(n):
+            self.cost[i], self.lower[i], self.upper[i], self.size[i] = costs[i], lowers[i], uppers[i], sizes[i]
+            self.is_integer[i], self.active[i] = marks[i], i
+            self.longest_column = max(self.longest_column, self.touched[i])
+        self.active_count, self.closed = n, INFINITY
+        self.add_leaf(-1)
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(self.nodes):
+            free(self.node[k].changes)
+        free(self.node)
+        free(self.record)
+        free(self.trail)
+        free(self.open)
+        free(self.row)
+        release(&self.entries)
+        release(&self.kept)
+
+    def level(self):
+        """What every integer point is proved to cost at least."""
+        cdef double least = self.closed
+        cdef Py_ssize_t k
+        for k in range(self.open_count):
+            least = min(least, self.node[self.open[k]].bound)
+        return least
+
+    def box(self):
+        cdef double[::1] lower = <double[:self.columns + 1]>self.lower, upper = <double[:self.columns + 1]>self.upper
+        return np.array(lower[:self.columns]), np.array(upper[:self.columns])
+
+    def offer(self, const int32_t[::1] rows, const double[::1] multipliers, bint with_costs, double level):
+        """`apply`, for Python."""
+        cdef Vector vector = Vector(NULL, NULL, 0)
+        if rows.shape[0]:
+            vector = Vector(&rows[0], &multipliers[0], min(rows.shape[0], multipliers.shape[0]))
+        return self.apply(vector, with_costs, level)
+
+    cdef double apply(self, Vector multipliers, bint with_costs, double level) except? -1 nogil:
+        """Bound the leaf at hand by these multipliers, and cut off each end of an integer variable's range that they
+        take to `level`. Without the costs, cut off what they prove empty. Returns their bound, which is then infinite
+        or says nothing.
+        """
+        cdef Node* node = self.node + self.at
+        cdef const int32_t* columns = self.active if with_costs else self.touched
+        cdef double value
+        cdef bint has_tightened = False
+        if node.open_place < 0:
+            return -INFINITY
+        self.begin_sum(with_costs)
+        if not self.add_rows(multipliers, not with_costs):
+            return -INFINITY
+        cdef Py_ssize_t count = self.active_count if with_costs else self.touched_count
+        value = self.least(columns, count, multipliers.count, True)
+        if not with_costs:
+            self.error += self.waived / NEGLIGIBLE
+            value, level = INFINITY if value - self.waived / NEGLIGIBLE > 0 else -INFINITY, UNDERFLOW
+        elif not self.waived <= NEGLIGIBLE * (fabs(self.total) + self.objective_size):
+            return -INFINITY
+        if value < level < INFINITY and self.endless_count <= 1:
+            has_tightened = self.tighten(columns, count, level, with_costs)
+        if has_tightened or value > node.bound:
+            self.keep(BOUND if with_costs else REFUTE, value, multipliers, has_tightened)
+            node.bound = max(node.bound, value)
+        return value
+
+    cdef void begin_sum(self, bint with_costs) noexcept nogil:
+        cdef Py_ssize_t k, i
+        for k in range(self.touched_count):
+            self.is_touched[self.touched[k]] = False
+        self.touched_count, self.total, self.magnitude = 0, 0, 0
+        for k in range(self.active_count if with_costs else 0):
+            i = self.active[k]
+            self.sums[i] = Sum(self.cost[i], fabs(self.cost[i]))
+
+    cdef void add(self, Vector vector, double factor, bint tracks) noexcept nogil:
+        """If it `tracks` the columns that it touches, each one's sum begins at its first term."""
+        cdef Py_ssize_t k, i
+        cdef double term
+        cdef Sum* sums = self.sums
+        for k in range(vector.count if tracks else 0):
+            i = vector.index[k]
+            if not self.is_touched[i]:
+                self.is_touched[i], self.touched[self.touched_count], sums[i] = True, i, Sum(0, 0)
+                self.touched_count += 1
+        for k in range(vector.count):
+            i, term = vector.index[k], factor * vector.value[k]
+            sums[i].value += term
+            sums[i].terms += fabs(term) + 1e-305  # which is more than an underflow loses, over `doubt`
+        self.work += 2 * vector.count + 4
+
+    cdef bint add_rows(self, Vector multipliers, bint tracks) noexcept nogil:
+        """Returns False unless the rows rise, and each has the side that its multiplier's sign asks for."""
+        cdef Py_ssize_t k, j
+        cdef double y, term
+        cdef const Row* row
+        for k in range(multipliers.count):
+            j, y = multipliers.index[k], multipliers.value[k]
+            if not (multipliers.index[k - 1] if k else -1) < j < self.rows:
+                return False
+            row = self.row + j
+            term = y * (row.low if y > 0 else row.high)
+            self.total += term
+            self.magnitude += fabs(term)
+            self.add(Vector(self.entries.index + row.start, self.entries.value + row.start, row.end - row.start), -y, tracks)
+        return isfinite(self.magnitude)
+
+    cdef double least(self, const int32_t* columns, Py_ssize_t count, Py_ssize_t terms, bint may_waive) noexcept nogil:
+        """Finish the formula, for sums of so many `terms`. `total` is left without the endless terms, and `error`
+        is the most that it is off by.
+        """
+        cdef Py_ssize_t k, i
+        cdef double term, total = self.total, magnitude = self.magnitude
+        cdef double doubt = (min(terms, self.longest_column + self.rows - self.model_rows) + 3) * ROUNDING
+        cdef Sum r
+        self.waived, self.endless_count, self.doubt = 0, 0, doubt
+        for k in range(count):
+            i = columns[k]
+            r = self.sums[i]
+            if self.size[i] and may_waive and is_slight(r, doubt):
+                self.waived += (fabs(r.value) + doubt * r.terms) * self.size[i]
+                self.sums[i] = Sum(0, 0)
+                continue
+            term = least_term(r, doubt, self.lower[i], self.upper[i])
+            if isfinite(term + r.terms):
+                total, magnitude, terms = total + term, magnitude + fabs(term), terms + (term != 0)
+            else:
+                self.endless, self.endless_count = i, self.endless_count + (1 if isfinite(r.terms) else 2)
+        self.work += 6 * count
+        self.total, self.error = total, (terms + 3) * ROUNDING * magnitude + UNDERFLOW
+        if not isfinite(magnitude):
+            self.endless_count = 2
+        return -INFINITY if self.endless_count else total - self.error
+
+    cdef bint tighten(self, const int32_t* columns, Py_ssize_t count, double level, bint with_costs) except -1 nogil:
+        """Beside one endless term, only that variable can be bounded. Mirrored by `way`, its cost rises with it."""
+        cdef Py_ssize_t k, i, before = self.trail_size
+        cdef double way, near, far, rest, first, value, room = level - self.total
+        cdef int _
+        cdef Sum r
+        for k in range(1 if self.endless_count else count):
+            i = self.endless if self.endless_count else columns[k]
+            r = self.sums[i]
+            if fabs(r.value) * (self.upper[i] - self.lower[i]) < room or not fabs(r.value) > 2 * self.doubt * r.terms:
+                continue
+            way, near, far = (1.0, self.lower[i], self.upper[i]) if r.value > 0 else (-1.0, -self.upper[i], -self.lower[i])
+            r.value = fabs(r.value)
+            rest = self.total - self.error - (0 if self.endless_count else least_term(r, self.doubt, near, far))
+            first = (level - rest) / r.value
+            if not (fabs(first) < LARGEST and near < far):
+                continue
+            if not self.is_integer[i]:
+                if far == INFINITY and not with_costs and r.terms < 2 * r.value:
+                    self.change(i, way > 0, way * max(first + LOOSER * fabs(first) + UNDERFLOW, near))
+                continue
+            first = max(ceil(first), near + 1)  # of the values that go
+            for _ in range(2):
+                value = least_term(r, self.doubt, first, first)
+                value += rest - ROUNDING * (fabs(value) + fabs(rest))
+                if value >= level and first <= far:
+                    self.change(i, way > 0, way * (first - 1) + 0.0)
+                    self.closed = min(self.closed, value) if with_costs else self.closed
+                    break
+                first += 1
+        self.work += 2 * count
+        return self.trail_size > before
+
+    cdef int change(self, Py_ssize_t variable, bint is_upper, double value) except -1 nogil:
+        self.trail = <Change*>grown(self.trail, &self.trail_room, self.trail_size + 1, sizeof(Change))
+        self.trail[self.trail_size] = Change(variable, is_upper, (self.upper if is_upper else self.lower)[variable], value)
+        self.trail_size += 1
+        self.put(variable, is_upper, value)
+        return 0
+
+    cdef void put(self, Py_ssize_t variable, bint is_upper, double value) noexcept nogil:
+        (self.upper if is_upper else self.lower)[variable] = value
+        if not self.is_changed[variable]:
+            self.is_changed[variable], self.changed[self.changed_count] = True, variable
+            self.changed_count += 1
+        self.work += 8
+
+    cdef void undo_to(self, Py_ssize_t size) noexcept nogil:
+        while self.trail_size > size:
+            self.trail_size -= 1
+            self.put(self.trail[self.trail_size].variable, self.trail[self.trail_size].is_upper, self.trail[self.trail_size].old)
+
+    cdef int keep(self, int kind, double number, Vector vector, bint has_tightened) except -1 nogil:
+        """One more record for the leaf at hand."""
+        cdef Node* node = self.node + self.at
+        self.record = <Record*>grown(self.record, &self.record_room, self.records + 1, sizeof(Record))
+        reserve(&self.kept, vector.count + 1)
+        self.record[self.records] = Record(self.kept.size, number, vector.count, -1, kind, has_tightened)
+        if vector.count:
+            memcpy(self.kept.index + self.kept.size, vector.index, 4 * vector.count)
+            memcpy(self.kept.value + self.kept.size, vector.value, 8 * vector.count)
+        self.kept.size += vector.count
+        if node.first_record < 0:
+            node.first_record = self.records
+        else:
+            self.record[node.last_record].following = self.records
+        node.last_record = self.records
+        self.records += 1
+        self.work += vector.count
+        return 0
+
+    cdef int add_cut(self, Vector cut, Vector form, double value, Vector* sides, double* weights) except -1 nogil:
+        """At the root: the row cut·x ≥ what holds both where form·x ≤ value and where form·x ≥ value + 1.
+
+        Each side has multipliers for the rows, and a weight for the form. Returns whether the row was added.
+        """
+        cdef Py_ssize_t k, side
+        cdef double term, low = INFINITY
+        cdef bint is_whole = True
+        if self.nodes > 1 or not self.open_count or not (value == floor(value) and fabs(value) < LARGEST):
+            return False
+        for k in range(form.count):
+            if not (0 <= form.index[k] < self.columns and self.is_integer[form.index[k]] and form.value[k] == floor(form.value[k])):
+                return False
+        for k in range(cut.count):
+            if not (cut.index[k - 1] if k else -1) < cut.index[k] < self.columns:
+                return False
+            if not (self.is_integer[cut.index[k]] and cut.value[k] == floor(cut.value[k])):
+                is_whole = False
+        for k in range(form.count - 1):
+            if form.index[k] >= form.index[k + 1]:
+                return False
+        if not weights[0] <= 0 <= weights[1]:
+            return False
+        for side in range(2):
+            self.begin_sum(False)
+            self.add(cut, 1, True)
+            self.add(form, -weights[side], True)
+            term = weights[side] * (value + side)
+            self.total, self.magnitude = term, fabs(term)
+            if not self.add_rows(sides[side], True):
+                return False
+            low = min(low, self.least(self.touched, self.touched_count, sides[side].count + 1, False))
+        if not isfinite(low):
+            return False
+        low = ceil(low) if is_whole else low
+        self.row = <Row*>grown(self.row, &self.row_room, self.rows + 1, sizeof(Row))
+        reserve(&self.entries, cut.count)
+        self.record = <Record*>grown(self.record, &self.record_room, self.records + 4, sizeof(Record))
+        reserve(&self.kept, cut.count + form.count + sides[0].count + sides[1].count + 1)
+        self.row[self.rows] = Row(self.entries.size, self.entries.size + cut.count, low, INFINITY)
+        for k in range(cut.count):
+            append(&self.entries, cut.index[k], cut.value[k])
+        self.rows += 1
+        self.keep(CUT, low, cut, True)
+        self.keep(FORM, value, form, True)
+        for side in range(2):
+            self.keep(SIDE, weights[side], sides[side], True)
+        return True
+
+    cdef int split(self, Py_ssize_t variable, double value) except -1 nogil:
+        """The leaf at hand, into the part where the variable is at most `value` and the rest. Returns the first."""
+        cdef Py_ssize_t at = self.at, count = self.trail_size - self.node[at].trail_start
+        if not (
+            self.node[at].open_place >= 0 and 0 <= variable < self.columns and self.is_integer[variable]
+            and value == floor(value) and self.lower[variable] <= value < self.upper[variable] and fabs(value) < LARGEST
+        ):
+            with gil:
+                raise ValueError("a split must divide an open leaf between two whole values of an integer variable")
+        if at == 0:
+            self.root_closed, self.root_records, self.root_kept = self.closed, self.records, self.kept.size
+        # All the memory is found first, so that a lack of it leaves the tree as it was.
+        self.node = <Node*>grown(self.node, &self.node_room, self.nodes + 2, sizeof(Node))
+        self.open = <int32_t*>grown(self.open, &self.open_room, self.open_count + 2, 4)
+        cdef Node* node = self.node + at
+        node.changes = <Change*>resized(NULL, (count + 1) * sizeof(Change))
+        if count:
+            memcpy(node.changes, self.trail + node.trail_start, count * sizeof(Change))
+        node.change_count, node.child, node.variable, node.value, node.open_children = count, self.nodes, variable, value, 2
+        self.held_changes += count
+        self.add_leaf(at)
+        self.add_leaf(at)
+        self.unlist(at)
+        return node.child
+
+    cdef int add_leaf(self, Py_ssize_t parent) except -1 nogil:
+        self.node = <Node*>grown(self.node, &self.node_room, self.nodes + 1, sizeof(Node))
+        self.open = <int32_t*>grown(self.open, &self.open_room, self.open_count + 1, 4)
+        cdef Node* node = self.node + self.nodes
+        node[0] = Node(-INFINITY, 0, NULL, 0, 0, parent, -1, 0, -1, -1, -1, self.open_count, 0)
+        if parent >= 0:
+            node.bound, node.depth = self.node[parent].bound, self.node[parent].depth + 1
+            node.trail_start = self.trail_size
+        self.open[self.open_count] = self.nodes
+        self.open_count += 1
+        self.nodes += 1
+        return 0
+
+    cdef void unlist(self, Py_ssize_t leaf) noexcept nogil:
+        cdef int32_t place = self.node[leaf].open_place
+        self.open_count -= 1
+        self.open[place] = self.open[self.open_count]
+        self.node[self.open[place]].open_place = place
+        self.node[leaf].open_place = -1
+
+    cdef void close(self, Py_ssize_t leaf) noexcept nogil:
+        """Leave a leaf for good, with the bound that it has."""
+        cdef Node* node = self.node + leaf
+        if node.open_place < 0:
+            return
+        if leaf == 0:
+            self.root_closed, self.root_records, self.root_kept = self.closed, self.records, self.kept.size
+        self.closed = min(self.closed, node.bound)
+        self.unlist(leaf)
+        while node.parent >= 0:
+            node = self.node + node.parent
+            node.open_children -= 1
+            if node.open_children:
+                break
+            free(node.changes)
+            node.changes = NULL
+            self.held_changes -= node.change_count
+
+    cdef int go_to(self, Py_ssize_t leaf) except -1 nogil:
+        """Take an open leaf in hand, with the box that its ancestors give it."""
+        cdef Node* node = self.node
+        cdef Py_ssize_t k, here = self.at, there = node[leaf].parent, end = node[leaf].trail_start
+        cdef const Change* each
+        if node[leaf].open_place < 0 or leaf == self.at:
+            return 0
+        self.trail = <Change*>grown(self.trail, &self.trail_room, end + 1, sizeof(Change))
+        while here != there:  # up to the nearest ancestor that the two share
+            if node[here].depth > node[there].depth:
+                here = node[here].parent
+            else:
+                there = node[there].parent
+        self.undo_to(node[here].trail_start + node[here].change_count)
+        there = node[leaf].parent
+        while there != here:
+            memcpy(self.trail + node[there].trail_start, node[there].changes, node[there].change_count * sizeof(Change))
+            there = node[there].parent
+        for k in range(self.trail_size, end):
+            each = self.trail + k
+            self.put(each.variable, each.is_upper, each.new)
+        self.trail_size, self.at, node = end, leaf, node + node[leaf].parent
+        return self.change(node.variable, leaf == node.child, node.value + (leaf != node.child))
+
+    def cut_back(self):
+        """To the root, with all that was proved there before it was split. Columns that it fixes at 0 leave the rows."""
+        cdef Py_ssize_t i, j, k, count = 0
+        cdef int64_t at, start
+        if self.nodes > 1 or not self.open_count:
+            self.undo_to(self.node[0].change_count if self.nodes > 1 else self.trail_size)
+            for k in range(self.nodes):
+                free(self.node[k].changes)
+            self.node[0].changes, self.node[0].child, self.node[0].open_place, self.open[0] = NULL, -1, 0, 0
+            self.nodes, self.open_count, self.at, self.held_changes = 1, 1, 0, 0
+            self.closed, self.records, self.kept.size = self.root_closed, self.root_records, self.root_kept
+        for i in range(self.columns):
+            self.active[count] = i
+            count += self.lower[i] != 0 or self.upper[i] != 0
+        if count < self.active_count:
+            self.entries.size = 0
+            for j in range(self.rows):
+                start = self.entries.size
+                for at in range(self.row[j].start, self.row[j].end):
+                    i = self.entries.index[at]
+                    if self.lower[i] != 0 or self.upper[i] != 0:
+                        append(&self.entries, i, self.entries.value[at])
+                self.row[j].start, self.row[j].end = start, self.entries.size
+        self.active_count = count
+
+    cdef int64_t bytes_in_use(self) noexcept nogil:
+        return 12 * self.kept.size + self.records * sizeof(Record) + self.nodes * sizeof(Node) + self.held_changes * sizeof(Change)
+
+    def records_for(self, double level):
+        """The arrays of a certificate, without what a proof of this level does not need."""
+        cdef Py_ssize_t most = self.records + self.nodes, count
+        cdef uint8_t[::1] kinds = np.empty(most, np.uint8)
+        cdef double[::1] numbers = np.empty(most), value = np.empty(self.kept.size + self.nodes)
+        cdef int64_t[::1] start = np.zeros(most + 1, np.int64)
+        cdef int32_t[::1] index = np.empty(self.kept.size + self.nodes, np.int32)
+        cdef Entries out = Entries(&index[0], &value[0], 0, 0)
+        count = self.walk(level, &kinds[0], &numbers[0], &start[0], &out)
+        return tuple([
+            np.array(each) for each in (kinds[:count], numbers[:count], start[:count + 1], index[:out.size], value[:out.size])
+        ])
+
+    cdef int walk(self, double level, uint8_t* kinds, double* numbers, int64_t* start, Entries* out) except -1:
+        cdef Py_ssize_t k, at = 0, count = 0
+        cdef int64_t e
+        cdef bint is_closed
+        cdef const Record* record
+        cdef const Node* node
+        while at >= 0:
+            node, k, is_closed = self.node + at, self.node[at].first_record, level == -INFINITY
+            while k >= 0 and not is_closed:
+                record = self.record + k
+                is_closed, k = record.kind <= BOUND and record.number >= level, record.following
+                if is_closed or record.has_tightened:
+                    for e in range(record.start, record.start + record.count):
+                        append(out, self.kept.index[e], self.kept.value[e])
+                    kinds[count], numbers[count] = record.kind, record.number if record.kind > BOUND else 0
+                    start[count + 1], count = out.size, count + 1
+            is_closed |= node.child < 0
+            if not is_closed:
+                append(out, node.variable, 1)
+            kinds[count], numbers[count] = LEAF if is_closed else SPLIT, 0 if is_closed else node.value
+            start[count + 1], count = out.size, count + 1
+            if not is_closed:
+                at = node.child
+                continue
+            while at > 0 and at != self.node[self.node[at].parent].child:
+                at = self.node[at].parent
+            at = at + 1 if at > 0 else -1
+        return count
