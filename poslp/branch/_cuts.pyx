@@ -1,162 +1,55 @@
-"""Finds cuts at the root. All are mixed-integer roundings of a sum of rows (Marchand and Wolsey, 2001).
+"""Finds sums of rows that round to cuts, at the root.
 
-With each row's activity as one more variable, such a sum is an equation. Measured from one of its bounds, each variable
-is some z ≥ 0, and the equation is Σ a·z = b. If f is the fraction of b, then Σ γ·z ≥ f on both sides of the split
-Σ π·z ≤ ⌊b⌋, where `weigh` has γ and π. The sums come from the tableau, which gives Gomory's cuts; from single rows,
-which gives covers and tighter big-M rows; and from chains of rows that cancel continuous variables, which gives flow
-covers and the like.
+Single rows give covers, and tighten big-M rows. Chains of rows that cancel continuous variables give flow covers and
+their like. The tableau gives Gomory's cuts. Halves of whole rows give odd cycles and other zero-half cuts.
 """
 
 cimport cython
-from libc.math cimport fabs, floor, isfinite, sqrt
-from libc.stdint cimport int32_t, int64_t
-from libc.stdlib cimport free, qsort
+from libc.math cimport fabs, floor, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
-from poslp._core cimport Columns, Csc, column_length, entry
-from poslp._store cimport Entries, append, grown, records, release, reserve
+from poslp._core cimport Columns, Csc, column_length, entry, lowest_bit
+from poslp._store cimport records
+from poslp.branch._mir cimport Rounder, Variable, clear
 from poslp.branch._node cimport NodeLp
-from poslp.proof._tree cimport Vector
 
-import os
-cdef double P(name, default):
-    return float(os.environ.get(name, default))
+import numpy as np
 
 cdef enum:
-    MOST_DIVISORS = 8  # that are tried for one sum
-    MOST_FLIPS = 10  # variables that are tried from their other bound
-    MOST_MULTIPLE = 12  # of a cut's least entry, in search of whole entries
     LONGEST_CHAIN = 5  # rows that are added to the first
+    MOST_HALVED = 3000  # rows, and columns, among which halves are sought: the work is their cube over 64
 
-cdef double LEAST_FRACTION = 0.005  # of b, from either whole number. Nearer, the cut's entries grow too uneven
-cdef double LEAST_DEPTH = 1e-4  # the distance by which a cut must pass the point
-cdef double PARALLEL = P("PARALLEL", 0.8)  # the cosine from which only the deeper of two cuts is taken
-cdef double SPARSE = P("SPARSE", 0.25)
-cdef double UNEVEN = 1e-6  # of a cut's largest entry: smaller ones are left out
 cdef double INSIDE = 1e-6  # a variable is so far from its bounds, or counts as on one
-cdef double DUST = 1e-11  # of the terms that have cancelled in a sum
+cdef double DUST = 1e-11  # of a tableau row's largest multiplier
+cdef double LEAST_OFF = 0.005  # from a whole number, for a variable whose tableau row is read
+cdef double MOST_LEFT = 0.9  # of the slacks and odd terms in a sum of rows. From 1 on, its half cuts nothing off
 
 
-cdef struct Sum:
-    # A vector in full, with a list of the places that have been touched.
-    double* value
-    double* terms
-    int32_t* index
-    Py_ssize_t count
+cdef inline bint is_odd(double whole) noexcept nogil:
+    return fabs(whole) < 1e15 and <int64_t>whole & 1
 
 
-cdef struct Variable:
-    # A column, or a row's activity.
-    double value, lower, upper
-    double length  # of its row, squared; or 1
-    int32_t link  # for a continuous column, a row of two entries that bounds it more closely than its bounds do; or -1
-    bint is_integer
+cdef inline bint has_bit(const uint64_t* bits, Py_ssize_t k) noexcept nogil:
+    return bits[k >> 6] >> (k & 63) & 1
 
 
-cdef struct Term:
-    double a, z, range
-    double way  # 1 from its lower bound, and −1 from its upper one
-    double length
-    int32_t variable
-    bint is_integer
-
-
-cdef struct Cut:
-    double merit, norm, value
-    double[2] weights  # of the form, on each side
-    int64_t[5] start  # in the pool: of the cut, the form, the two sides' multipliers, and the end
-
-
-cdef inline void add(Sum* total, Py_ssize_t i, double term) noexcept nogil:
-    if not total.terms[i]:
-        total.index[total.count] = i
-        total.count += term != 0
-    total.value[i] += term
-    total.terms[i] += fabs(term)
-
-
-cdef inline void clear(Sum* total) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(total.count):
-        total.value[total.index[k]] = total.terms[total.index[k]] = 0
-    total.count = 0
-
-
-cdef inline double weigh(double a, bint is_integer, double f, double* whole) noexcept nogil:
-    """γ for a term a·z, and π in `whole`."""
-    whole[0] = floor(a + 1 - f - 1e-12) if is_integer else 0
-    a -= whole[0]
-    return a if a >= 0 else -a * f / (1 - f)
-
-
-cdef int by_index(const void* a, const void* b) noexcept nogil:
-    return (<const int32_t*>a)[0] - (<const int32_t*>b)[0]
-
-
-cdef int by_merit(const void* a, const void* b) noexcept nogil:
-    cdef const Cut* one = <const Cut*>a
-    cdef const Cut* other = <const Cut*>b
-    if one.merit == other.merit:
-        return 1 if one.start[0] > other.start[0] else -1
-    return 1 if one.merit < other.merit else -1
+cdef inline void flip_bit(uint64_t* bits, Py_ssize_t k) noexcept nogil:
+    bits[k >> 6] ^= (<uint64_t>1) << (k & 63)
 
 
 @cython.final
-cdef class Separator:
-    cdef NodeLp lp
-    cdef Csc A  # the LP's rows, in the judge's units
-    cdef Py_ssize_t n, m, terms, cuts, room, model_rows, longest
-    cdef Variable* variable
-    cdef Term* term
-    cdef Cut* cut
-    cdef Entries pool
-    cdef Sum equation, row, form
-    cdef double b
-    cdef double* sides  # for each row, its two multipliers
-    cdef double* dense
-    cdef int64_t work
-    cdef list owned
+cdef class Separator(Rounder):
+    cdef Py_ssize_t model_rows
 
     def __init__(self, NodeLp lp, Columns by_rows, Py_ssize_t model_rows, Py_ssize_t longest):
-        """For the LP's optimum. Its first rows are the model's, and no cut will have more entries than `longest`."""
-        cdef Py_ssize_t i, j, n = lp.n, size = lp.n + lp.m
-        cdef int64_t k
-        cdef Variable* own
-        self.lp, self.A, self.n, self.m, self.owned = lp, by_rows.csc, n, lp.m, [by_rows]
-        self.model_rows, self.longest = model_rows, longest
-        self.variable = <Variable*>records(self.owned, size, sizeof(Variable))
-        self.term, self.sides = <Term*>records(self.owned, size, sizeof(Term)), <double*>records(self.owned, 2 * size, 8)
-        self.equation, self.row, self.form = self.new_sum(size), self.new_sum(n), self.new_sum(n)
-        self.dense = <double*>records(self.owned, max(lp.tree.columns, lp.tree.rows), 8)
-        for i in range(n):
-            self.variable[i] = Variable(
-                lp.lp.x[i] * lp.unit[i], lp.lp.lower[i] * lp.unit[i], lp.lp.upper[i] * lp.unit[i], 1, -1,
-                lp.tree.is_integer[lp.variable[i]],
-            )
+        """The LP's first rows are the model's."""
+        cdef Py_ssize_t j
+        Rounder.__init__(self, lp, by_rows, longest)
+        self.model_rows = model_rows
         for j in range(self.m):
-            i, own = n + j, self.variable + n + j
-            own[0] = Variable(
-                -lp.lp.x[i] * lp.unit[i], -lp.lp.upper[i] * lp.unit[i], -lp.lp.lower[i] * lp.unit[i], 0, -1, True
-            )
-            own.is_integer = own.lower == floor(own.lower) and own.upper == floor(own.upper)
-            for k in range(self.A.start[j], self.A.start[j + 1]):
-                own.length += entry(&self.A, k) ** 2
-                if not (self.variable[self.A.index[k]].is_integer and entry(&self.A, k) == floor(entry(&self.A, k))):
-                    own.is_integer = False
             if column_length(&self.A, j) == 2:
                 self.consider_link(j, self.A.start[j], self.A.start[j] + 1)
                 self.consider_link(j, self.A.start[j] + 1, self.A.start[j])
-
-    def __dealloc__(self):
-        free(self.cut)
-        release(&self.pool)
-
-    cdef Sum new_sum(self, Py_ssize_t size):
-        cdef double* values = <double*>records(self.owned, 2 * size, 8)
-        return Sum(values, values + size, <int32_t*>records(self.owned, size, 4), 0)
-
-    cdef inline double inside(self, Py_ssize_t i) noexcept nogil:
-        """How far a variable is from its nearer bound."""
-        return min(self.variable[i].value - self.variable[i].lower, self.variable[i].upper - self.variable[i].value)
 
     cdef void consider_link(self, Py_ssize_t j, int64_t own, int64_t other) noexcept:
         cdef Py_ssize_t i = self.A.index[own]
@@ -165,28 +58,20 @@ cdef class Separator:
                 if self.variable[i].link < 0 or self.inside(self.n + j) < self.inside(self.n + self.variable[i].link):
                     self.variable[i].link = j
 
-    def run(self, Py_ssize_t most, int64_t work, bint from_tableau):
+    def run(self, Py_ssize_t most, int64_t work):
         """Hand the judge up to so many cuts, after about so much work on each source. Returns how many it took."""
         cdef Py_ssize_t j, taken
         with nogil:
             for j in range(self.model_rows):
                 if self.work < work:
                     self.chain_from(j)
-            self.lp.work += self.work
-            self.work = 0
-            if from_tableau:
-                self.read_tableau(work)
+            self.read_tableau(self.work + work)
+        self.halve(self.work + work)
+        with nogil:
             taken = self.choose(most)
             self.lp.work += self.work
             self.lp.count_work()
         return taken
-
-    cdef void add_row(self, Py_ssize_t j, double weight) noexcept nogil:
-        cdef int64_t k
-        for k in range(self.A.start[j], self.A.start[j + 1]):
-            add(&self.equation, self.A.index[k], weight * entry(&self.A, k))
-        add(&self.equation, self.n + j, -weight)
-        self.work += 3 * column_length(&self.A, j)
 
     cdef void cancel(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """Add the multiple of row j that takes column i out of the equation."""
@@ -194,9 +79,6 @@ cdef class Separator:
         while self.A.index[k] != i:
             k += 1
         self.add_row(j, -self.equation.value[i] / entry(&self.A, k))
-
-    cdef inline bint is_left(self, Py_ssize_t i) noexcept nogil:
-        return fabs(self.equation.value[i]) > DUST * self.equation.terms[i]
 
     cdef int chain_from(self, Py_ssize_t first) except -1 nogil:
         cdef const Variable* own = self.variable + self.n + first
@@ -235,11 +117,11 @@ cdef class Separator:
         """The rows of the fractional variables: first those that are nearer to a half."""
         cdef Py_ssize_t i, j, k, place
         cdef double off, dust, band = 0.5
-        while band > LEAST_FRACTION:
+        while band > LEAST_OFF:
             for place in range(self.m):
                 i = self.lp.lp.basis[place]
                 off = fabs(self.variable[i].value - floor(self.variable[i].value + 0.5))
-                if self.work > work or not (self.variable[i].is_integer and band / 2 < off <= band):
+                if self.work > work or i == self.lp.objective_column or not (self.variable[i].is_integer and band / 2 < off <= band):
                     continue
                 self.lp.lp.compute_inverse_row(i)
                 clear(&self.equation)
@@ -254,240 +136,80 @@ cdef class Separator:
             band /= 2
         return 0
 
-    cdef bint list_terms(self) noexcept nogil:
-        """Each from its nearer bound. Returns whether all have one, and some integer variable is on neither."""
-        cdef Py_ssize_t i, k
-        cdef const Variable* own
-        cdef double way, bound
-        cdef bint is_promising = False
-        self.terms, self.b = 0, 0
-        for k in range(self.equation.count):
-            i = self.equation.index[k]
-            if not self.is_left(i):
-                continue
-            own = self.variable + i
-            way = 1 if own.value - own.lower <= own.upper - own.value else -1
-            bound = own.lower if way > 0 else own.upper
-            if not isfinite(bound):
-                return False
-            self.b -= self.equation.value[i] * bound
-            self.term[self.terms] = Term(
-                way * self.equation.value[i], way * (own.value - bound), own.upper - own.lower, way, own.length, i,
-                own.is_integer,
-            )
-            is_promising |= own.is_integer and self.term[self.terms].z > INSIDE
-            self.terms += 1
-        self.work += 6 * self.equation.count
-        return is_promising
+    cdef int halve(self, int64_t until) except -1:
+        """Gaussian elimination modulo 2 finds sums of whole rows that are odd, though their large terms are even.
 
-    cdef double depth(self, double scale) noexcept nogil:
-        """About how far the cut from this multiple of the equation passes the point."""
-        cdef double f = scale * self.b - floor(scale * self.b), lack = f, norm = 1e-30, weight, whole
-        cdef Py_ssize_t k
-        cdef const Term* term
-        if not LEAST_FRACTION < f < 1 - LEAST_FRACTION or fabs(scale * self.b) > 1e9:
-            return 0
-        self.work += 6 * self.terms
-        for k in range(self.terms):
-            term = self.term + k
-            if term.range:
-                weight = weigh(scale * term.a, term.is_integer, f, &whole)
-                lack -= weight * term.z
-                norm += (scale * term.a - weight) ** 2 * term.length
-        return lack / sqrt(norm)
-
-    cdef void flip(self, Term* term) noexcept nogil:
-        self.b -= term.a * term.range
-        term.a, term.z, term.way = -term.a, term.range - term.z, -term.way
-
-    cdef bint round_equation(self, bint searches) except -1 nogil:
-        """Returns whether it has given a cut. If it `searches`, it tries other multiples and bounds for a deeper one."""
-        cdef Py_ssize_t k, before, tried = 0
-        cdef double[MOST_DIVISORS] scales
-        cdef double scale = 1, best = 0, depth, own
-        if not self.list_terms():
-            return False
-        if not searches:
-            return self.depth(1) > 0 and self.keep(1)
-        for k in range(self.terms):
-            if self.term[k].is_integer and self.term[k].z > INSIDE and tried < MOST_DIVISORS:
-                own, before = 1 / fabs(self.term[k].a), 0
-                while before < tried and scales[before] != own:
-                    before += 1
-                if before == tried:
-                    scales[tried], tried, depth = own, tried + 1, self.depth(own)
-                    if depth > best:
-                        scale, best = own, depth
-        if not best > 0:
-            return False
-        own = scale
-        for k in range(1, 4):
-            depth = self.depth(own * (1 << k))
-            if depth > best:
-                scale, best = own * (1 << k), depth
-        tried = 0
-        for k in range(self.terms):
-            if self.term[k].is_integer and self.term[k].z > INSIDE and isfinite(self.term[k].range) and tried < MOST_FLIPS:
-                self.flip(self.term + k)
-                tried, depth = tried + 1, self.depth(scale)
-                if depth > best:
-                    best = depth
-                else:
-                    self.flip(self.term + k)
-        return self.keep(scale)
-
-    cdef void spread(self, Sum* total, Py_ssize_t i, double weight) noexcept nogil:
-        """Add this multiple of a variable, in terms of the columns."""
-        cdef int64_t k
-        if weight and i < self.n:
-            add(total, i, weight)
-        elif weight:
-            for k in range(self.A.start[i - self.n], self.A.start[i - self.n + 1]):
-                add(total, self.A.index[k], weight * entry(&self.A, k))
-            self.work += 3 * column_length(&self.A, i - self.n)
-
-    cdef bint keep(self, double scale) except -1 nogil:
-        """Work the cut out for the columns, and put it in the pool if it is deep enough. Returns whether it is."""
-        cdef double f = scale * self.b - floor(scale * self.b), lack = f, up = f / (1 - f), value = floor(scale * self.b)
-        cdef double weight, whole, rest, factor, largest = 0, norm = 0
-        cdef Py_ssize_t i, k, length = 0
-        cdef const Term* term
-        cdef const Variable* own
-        clear(&self.row)
-        for k in range(self.terms):
-            term = self.term + k
-            if term.range:
-                weight = weigh(scale * term.a, term.is_integer, f, &whole)
-                lack -= weight * term.z
-                self.spread(&self.row, term.variable, term.way * weight)
-        for k in range(self.row.count):
-            largest = max(largest, fabs(self.row.value[self.row.index[k]]))
-        for k in range(self.equation.count):  # the judge will see rounding in these columns too
-            i = self.equation.index[k]
-            if i < self.n and not isfinite(self.variable[i].upper - self.variable[i].lower):
-                add(&self.row, i, 1e-300)
-        for k in range(self.row.count):
-            i = self.row.index[k]
-            own, weight = self.variable + i, self.row.value[i]
-            if not isfinite(own.upper - own.lower):  # its rounding must be on the side that has a bound
-                rest = 1 if isfinite(own.lower) else -1
-                self.row.value[i] = weight + rest * 1e-9 * largest if fabs(weight) > UNEVEN * largest else rest * UNEVEN * largest
-                lack -= fabs(self.row.value[i] - weight) * self.inside(i)
-            elif fabs(weight) < UNEVEN * largest:
-                self.row.value[i] = 0
-                lack -= fabs(weight) * (own.upper - own.value if weight > 0 else own.value - own.lower)
-            norm, length = norm + self.row.value[i] ** 2, length + (self.row.value[i] != 0)
-        norm = sqrt(norm)
-        self.work += 6 * (self.terms + self.row.count)
-        if not lack > LEAST_DEPTH * norm or length > self.longest:
-            return False
-
-        factor = self.make_whole(largest)
-        clear(&self.form)
-        for k in range(self.terms):
-            term = self.term + k
-            weight = whole = 0
-            if term.range:
-                weight = weigh(scale * term.a, term.is_integer, f, &whole)
-            i, rest = term.variable, scale * term.a - whole
-            self.spread(&self.form, i, term.way * whole)
-            value += term.way * whole * (self.variable[i].lower if term.way > 0 else self.variable[i].upper)
-            self.sides[2 * i] = factor * term.way * (weight - rest)
-            self.sides[2 * i + 1] = factor * term.way * (weight + up * rest)
-            if term.range and rest < 0:
-                self.sides[2 * i + 1] = 0  # which it is but for rounding
-        self.cut = <Cut*>grown(self.cut, &self.room, self.cuts + 1, sizeof(Cut))
-        cdef Cut* cut = self.cut + self.cuts
-        cut.merit, cut.norm, cut.value = lack / (norm + 1e-30) / (length + 5.0) ** SPARSE, factor * norm, value
-        cut.weights[0], cut.weights[1] = -factor, factor * up
-        self.cuts += 1
-        reserve(&self.pool, self.row.count + self.form.count + 2 * self.terms + 1)
-        cut.start[0] = self.pool.size
-        cut.start[1] = self.write(&self.row)
-        cut.start[2] = self.write(&self.form)
-        cut.start[3] = self.write_side(0)
-        cut.start[4] = self.write_side(1)
-        return True
-
-    cdef double make_whole(self, double largest) noexcept nogil:
-        """Scale the cut to whole entries if a small multiple has them, so that later rounds can use its slack.
-
-        Returns the factor.
+        A line has a bit for each column that is off its bounds, one for the side, and one for each row in its sum.
         """
-        cdef Py_ssize_t k, multiple
-        cdef double least = largest, factor, value
-        for k in range(self.row.count):
-            if self.row.value[self.row.index[k]]:
-                if not self.variable[self.row.index[k]].is_integer:
-                    return 1
-                least = min(least, fabs(self.row.value[self.row.index[k]]))
-        for multiple in range(1, MOST_MULTIPLE + 1 if least else 0):
-            factor = multiple / least
-            for k in range(self.row.count):
-                value = factor * self.row.value[self.row.index[k]]
-                if fabs(value - floor(value + 0.5)) > 1e-9:
-                    break
-            else:
-                for k in range(self.row.count):
-                    self.row.value[self.row.index[k]] = floor(factor * self.row.value[self.row.index[k]] + 0.5)
-                return factor
-        return 1
+        cdef Py_ssize_t i, j, k, line, pivot, width, height, words
+        cdef double[::1] off = np.empty(self.n + self.m)
+        cdef uint8_t[::1] is_whole = np.empty(self.n + self.m, np.uint8)
+        for i in range(self.n + self.m):
+            off[i], is_whole[i] = self.inside(i), self.variable[i].is_integer
+        distance = np.where(is_whole, off, np.inf)
+        order = np.argsort(-distance[:self.n], kind="stable")
+        cdef Py_ssize_t[::1] columns = order[(distance[order] > INSIDE) & (distance[order] < np.inf)][:MOST_HALVED]
+        order = self.n + np.argsort(distance[self.n:], kind="stable")
+        cdef Py_ssize_t[::1] rows = order[distance[order] < MOST_LEFT][:MOST_HALVED]
+        cdef int32_t[::1] bit = np.full(self.n, -1, np.int32), count = np.ones(rows.shape[0], np.int32)
+        cdef list owned = []
+        width, height = columns.shape[0], rows.shape[0]
+        words = (width + 1 + height) // 64 + 1
+        cdef uint64_t* lines = <uint64_t*>records(owned, words * height, 8)
+        with nogil:
+            for k in range(width):
+                bit[columns[k]] = k
+            for line in range(height):
+                self.write_parities(rows[line] - self.n, &bit[0], width, lines + line * words)
+                flip_bit(lines + line * words, width + 1 + line)
+            for k in range(width):
+                pivot = -1
+                for line in range(height):
+                    if count[line] and off[rows[line]] <= INSIDE and has_bit(lines + line * words, k):
+                        pivot = line if pivot < 0 or count[line] < count[pivot] else pivot
+                for line in range(height if pivot >= 0 else 0):
+                    if line != pivot and count[line] and has_bit(lines + line * words, k):
+                        for j in range(words):
+                            lines[line * words + j] ^= lines[pivot * words + j]
+                        count[line] += count[pivot]
+                        self.work += words // 2
+                if pivot >= 0:
+                    count[pivot] = 0
+                self.work += 2 * height
+        cdef Py_ssize_t[::1] shortest = np.argsort(count, kind="stable")
+        cdef double left
+        cdef uint64_t bits
+        with nogil:
+            for j in range(height):
+                line = shortest[j]
+                if not (count[line] and has_bit(lines + line * words, width) and self.work < until):
+                    continue
+                left = off[rows[line]]
+                for k in range(width):
+                    left += off[columns[k]] * has_bit(lines + line * words, k)
+                clear(&self.equation)
+                for i in range(words if left < MOST_LEFT else 0):
+                    bits = lines[line * words + i]
+                    while bits:
+                        k, bits = 64 * i + lowest_bit(bits) - width - 1, bits & (bits - 1)
+                        if k >= 0:
+                            self.add_row(rows[k] - self.n, 0.5)
+                self.work += width
+                self.round_equation(False)
+        return 0
 
-    cdef int64_t write(self, Sum* total) noexcept nogil:
-        """Into the pool, for the judge's variables, in no order. Returns the end."""
-        cdef Py_ssize_t k
-        for k in range(total.count):
-            if total.value[total.index[k]]:
-                append(&self.pool, self.lp.variable[total.index[k]], total.value[total.index[k]])
-        return self.pool.size
-
-    cdef int64_t write_side(self, int side) noexcept nogil:
-        cdef Py_ssize_t i, k
-        for k in range(self.terms):
-            i = self.term[k].variable
-            if i >= self.n and self.sides[2 * i + side]:
-                append(&self.pool, self.lp.row[i - self.n], self.sides[2 * i + side])
-        return self.pool.size
-
-    cdef Py_ssize_t choose(self, Py_ssize_t most) except -1 nogil:
-        """Offer the judge the best cuts, but for those that are nearly parallel to a better one."""
-        cdef Py_ssize_t k, other, part, taken = 0
-        cdef int64_t at
-        cdef double product
-        cdef Cut cut
-        cdef Vector[4] parts
-        if self.cuts:
-            qsort(self.cut, self.cuts, sizeof(Cut), by_merit)
-        for k in range(self.cuts):
-            cut, product = self.cut[k], 0
-            if taken == most:
-                break
-            for at in range(cut.start[0], cut.start[1]):
-                self.dense[self.pool.index[at]] = self.pool.value[at] / cut.norm
-            for other in range(taken):
-                product = 0
-                for at in range(self.cut[other].start[0], self.cut[other].start[1]):
-                    product += self.dense[self.pool.index[at]] * self.pool.value[at]
-                self.work += self.cut[other].start[1] - self.cut[other].start[0]
-                product /= self.cut[other].norm
-                if product > PARALLEL:
-                    break
-            for at in range(cut.start[0], cut.start[1]):
-                self.dense[self.pool.index[at]] = 0
-            if product > PARALLEL:
-                continue
-            for part in range(4):
-                parts[part] = self.in_order(cut.start[part], cut.start[part + 1])
-            if self.lp.tree.add_cut(parts[0], parts[1], cut.value, parts + 2, cut.weights):
-                self.cut[taken], taken = cut, taken + 1
-        return taken
-
-    cdef Vector in_order(self, int64_t start, int64_t end) noexcept nogil:
+    cdef void write_parities(self, Py_ssize_t j, const int32_t* bit, Py_ssize_t width, uint64_t* line) noexcept nogil:
+        cdef double side = self.nearer_bound(self.n + j)
         cdef int64_t k
-        for k in range(start, end):
-            self.dense[self.pool.index[k]] = self.pool.value[k]
-        qsort(self.pool.index + start, end - start, 4, by_index)
-        for k in range(start, end):
-            self.pool.value[k], self.dense[self.pool.index[k]] = self.dense[self.pool.index[k]], 0
-        self.work += 20 * (end - start)
-        return Vector(self.pool.index + start, self.pool.value + start, end - start)
+        for k in range(self.A.start[j], self.A.start[j + 1]):
+            if is_odd(entry(&self.A, k)):
+                side += self.nearer_bound(self.A.index[k])
+                if bit[self.A.index[k]] >= 0:
+                    flip_bit(line, bit[self.A.index[k]])
+        if is_odd(side):
+            flip_bit(line, width)
+        self.work += 4 * column_length(&self.A, j)
+
+    cdef inline double nearer_bound(self, Py_ssize_t i) noexcept nogil:
+        cdef const Variable* own = self.variable + i
+        return own.lower if own.value - own.lower <= own.upper - own.value else own.upper

@@ -24,6 +24,7 @@ cdef class NodeLp:
     cdef Tree tree
     cdef Simplex lp
     cdef Py_ssize_t n, m
+    cdef Py_ssize_t objective_column  # the only one with a cost, such as a makespan; or -1
     cdef const int32_t* variable  # the judge's, for each column
     cdef const int32_t* row  # the judge's, for each row
     cdef int32_t* column  # for each of the judge's variables, or -1
@@ -33,8 +34,8 @@ cdef class NodeLp:
     cdef double cost_unit, constant
     cdef readonly double objective  # in the judge's terms
     cdef public bint propagates
-    cdef bint has_costs, is_shifted, is_stale
-    cdef int64_t work
+    cdef bint has_costs, is_shifted, is_stale, has_moved_cost
+    cdef int64_t work, last_step
 
     cdef Activity* activity
     cdef int32_t* queue  # twice a row, plus its side
@@ -53,7 +54,7 @@ cdef class NodeLp:
     cdef int solve(self, double level, int64_t until) except -1 nogil
     cdef int conclude(self, double level) except -1 nogil
     cdef int pivot(self, double cutoff, int64_t until, bint must_be_sure) except -1 nogil
-    cdef int clean_up(self) except -1 nogil
+    cdef int clean_up(self, int64_t until) except -1 nogil
     cdef int polish(self, double level) except -1 nogil
     cdef double submit(self, bint is_farkas, double level) except? -1 nogil
     cdef void follow_box(self, bint queues) noexcept nogil
@@ -61,6 +62,7 @@ cdef class NodeLp:
     cdef void queue_rows_of(self, Py_ssize_t i) noexcept nogil
     cdef void enqueue(self, Py_ssize_t j, bint side) noexcept nogil
     cdef int propagate(self, double level) except -1 nogil
+    cdef int deduce(self, double level) except -1 nogil
     cdef bint settle(self, bint moves_basics) noexcept nogil
     cdef void measure(self) noexcept nogil
     cdef void refresh(self) noexcept nogil

@@ -6,7 +6,7 @@ much, and where that matters the leaf is solved once more with the true costs.
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from poslp._core cimport column_add, entry, random_below
@@ -69,9 +69,12 @@ cdef class NodeLp:
             for k in range(lp.A.start[i], lp.A.start[i + 1] if tree.is_integer[variables[i]] else 0):
                 j = lp.A.index[k]
                 self.activity[j].reach = max(self.activity[j].reach, fabs(entry(&lp.A, k)) * (lp.upper[i] - lp.lower[i]))
+        costed = [i for i in range(n) if self.true_cost[i]]
+        self.objective_column = costed[0] if len(costed) == 1 else -1
         for j in range(2 * m):
             self.enqueue(j // 2, j % 2)
-        self.is_stale = True
+        self.has_moved_cost = True
+        self.is_stale, self.last_step = True, lp.steps + MOST_STEPS * (n + m + 1)
 
     def run(self, double level, int64_t work):
         """`solve`, for Python."""
@@ -108,15 +111,17 @@ cdef class NodeLp:
         cdef int outcome, event
         cdef double cutoff = (level - self.constant) / self.cost_unit if self.has_costs else INFINITY
         cdef bint must_be_sure = False, is_solved = False
-        while self.propagate(level):
-            if self.is_stale:
-                self.refresh()
-            elif not self.settle(True) and is_solved:
-                return SOLVED
-            self.measure()
-            outcome = self.pivot(INFINITY if self.is_shifted else cutoff, until, must_be_sure)
+        while self.lp.is_primal or self.propagate(level):
+            outcome = OPTIMAL
+            if not self.lp.is_primal:
+                if self.is_stale:
+                    self.refresh()
+                elif not self.settle(True) and is_solved:
+                    return SOLVED
+                self.measure()
+                outcome = self.pivot(INFINITY if self.is_shifted else cutoff, until, must_be_sure)
             if outcome == OPTIMAL and self.is_shifted:
-                outcome = self.clean_up()
+                outcome = self.clean_up(until)
             is_solved = outcome == OPTIMAL
             if outcome == UNFINISHED:
                 return PAUSED
@@ -147,37 +152,43 @@ cdef class NodeLp:
         return CLOSED if self.tree.node[self.tree.at].bound >= level else SOLVED
 
     cdef int pivot(self, double cutoff, int64_t until, bint must_be_sure) except -1 nogil:
-        """The dual simplex method. It is UNFINISHED only for lack of work."""
-        cdef int64_t last = self.lp.steps + MOST_STEPS * (self.n + self.m + 1)
-        cdef int outcome = self.lp.run_dual(cutoff, STEPS_AT_A_TIME, must_be_sure)
-        while outcome == UNFINISHED and self.lp.meter.total < until:
-            if self.lp.steps > last:
-                return STUCK
-            outcome = self.lp.run_dual(cutoff, STEPS_AT_A_TIME, must_be_sure)
+        """The phase that the LP is in. Returns an `Outcome`, which is UNFINISHED only for lack of work."""
+        cdef int outcome = UNFINISHED
+        cdef int64_t before = self.lp.steps
+        while outcome == UNFINISHED and (self.lp.meter.total < until or self.lp.steps == before):
+            if self.lp.steps > self.last_step:
+                outcome = STUCK
+            elif self.lp.is_primal:
+                outcome = self.lp.run_primal(STEPS_AT_A_TIME)
+            else:
+                outcome = self.lp.run_dual(cutoff, STEPS_AT_A_TIME, must_be_sure)
+        if outcome != UNFINISHED:
+            self.last_step = self.lp.steps + MOST_STEPS * (self.n + self.m + 1)
         return outcome
 
-    cdef int clean_up(self) except -1 nogil:
+    cdef int clean_up(self, int64_t until) except -1 nogil:
         """From a feasible basis to one that is optimal for the costs as they are. Returns an `Outcome`."""
         cdef Py_ssize_t i
-        cdef int64_t before = self.lp.steps, most = MOST_STEPS * (self.n + self.m + 1)
         cdef int outcome
-        self.lp.begin(True, SHIFT)
-        outcome = self.lp.run_primal(most)
+        if not self.lp.is_primal:
+            self.lp.begin(True, SHIFT)
+        cdef bint has_pivots = self.lp.waiting_count > 0
+        outcome = self.pivot(INFINITY, until, True)
+        if outcome == UNFINISHED:
+            return outcome
         self.lp.is_primal = self.is_shifted = False
-        if outcome == OPTIMAL and self.lp.steps > before:
+        if has_pivots and outcome == OPTIMAL:
             self.lp.recompute_duals()
-        for i in range(self.n + self.m if self.lp.steps > before else 0):
+        for i in range(self.n + self.m if has_pivots else 0):
             self.lp.weight[i] = 1
         self.lp.recompute()
-        if outcome == OPTIMAL:
-            outcome = self.lp.run_dual(INFINITY, most, True)
-        return STUCK if outcome == UNFINISHED else outcome
+        return self.pivot(INFINITY, until, True) if outcome == OPTIMAL else outcome
 
     cdef int polish(self, double level) except -1 nogil:
         """Solve on from a feasible basis with the true costs. Returns an `Event`."""
         cdef int outcome
         memcpy(self.lp.cost, self.true_cost, 8 * self.n)
-        outcome = self.clean_up()
+        outcome = self.clean_up(INT64_MAX)
         memcpy(self.lp.cost, self.shifted_cost, 8 * self.n)
         self.is_stale = True
         if outcome != OPTIMAL:
@@ -216,6 +227,7 @@ cdef class NodeLp:
                 if upper != self.lp.upper[i]:
                     self.count_end(i, True, self.lp.upper[i], upper, queues)
                 self.lp.lower[i], self.lp.upper[i] = lower, upper
+                self.has_moved_cost |= self.true_cost[i] != 0
         self.tree.changed_count = 0
 
     cdef void count_end(self, Py_ssize_t i, bint is_upper, double old, double new, bint queues) noexcept nogil:
@@ -262,6 +274,13 @@ cdef class NodeLp:
                     self.objective = INFINITY
                 self.follow_box(True)
         self.count_work()
+        return self.tree.node[self.tree.at].bound < level
+
+    cdef int deduce(self, double level) except -1 nogil:
+        """The same, with the objective as one more row."""
+        while self.propagate(level) and self.has_moved_cost:
+            self.has_moved_cost = False
+            self.tree.apply(Vector(NULL, NULL, 0), True, level)
         return self.tree.node[self.tree.at].bound < level
 
     cdef bint settle(self, bint moves_basics) noexcept nogil:

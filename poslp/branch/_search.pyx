@@ -12,7 +12,7 @@ from libc.stdlib cimport free
 
 from poslp._core cimport random_below
 from poslp._store cimport grown, records, resized
-from poslp.branch._node cimport CLOSED, FULL, LOST, PAUSED, POINT, SOLVED, NodeLp
+from poslp.branch._node cimport CLOSED, FULL, PAUSED, POINT, SOLVED, Activity, NodeLp
 from poslp.proof._tree cimport Tree
 
 import os
@@ -34,6 +34,12 @@ cdef double INFER = P("INFER", 0.01)
 cdef double INTEGRAL = 1e-6  # a value this near a whole number is taken to be it
 cdef double LARGEST = 2.0**50  # the judge splits no further out
 cdef double NO_GAIN = 1e-5  # of a typical cost: what the shifts of the costs can gain by themselves
+
+
+cpdef enum Style:
+    PROBING  # as above
+    DIVING  # depth first, rounding up what the LP has most of
+    DEDUCING  # depth first and without the LP: the variables that cost, and then the rows that have least choice
 
 
 cdef struct Leaf:
@@ -69,21 +75,24 @@ cdef class Search:
     cdef Leaf* heap  # the open leaves: first those in order of their bounds, and then those of the plunge
     cdef Leaf leaf  # in hand, unless its node is -1
     cdef Py_ssize_t heaped, listed, room, saved_for, trail_before
+    cdef double* failures  # for each row, of the splits that were made for it
+    cdef Py_ssize_t last_row
+    cdef int style
     cdef bint is_diving, has_offered
-    cdef int64_t most_bytes, probe_work, began, first_steps
-    cdef readonly int64_t nodes
+    cdef int64_t most_bytes, probe_work
+    cdef readonly int64_t nodes, began
     cdef readonly double progress  # the part of the tree that is closed, if each split halves
     cdef list owned
 
-    def __init__(self, NodeLp lp, double[::1] lessons, int64_t most_bytes, bint is_diving, double noise, uint64_t seed):
-        """A search that `is_diving` goes depth first and probes nothing. `noise` makes one differ from another."""
+    def __init__(self, NodeLp lp, double[::1] lessons, int64_t most_bytes, int style, double noise, uint64_t seed):
+        """`noise` makes one dive differ from another."""
         cdef Py_ssize_t i
-        self.lp, self.tree, self.most_bytes, self.is_diving, self.owned = lp, lp.tree, most_bytes, is_diving, [lessons]
+        self.lp, self.tree, self.most_bytes, self.style, self.owned = lp, lp.tree, most_bytes, style, [lessons]
+        self.is_diving, self.failures = style != PROBING, <double*>records(self.owned, lp.m, 8)
         self.lesson = <Lesson*>&lessons[0]
         self.overall, self.saved_for = self.lesson + 2 * self.tree.columns, -1
         self.candidate = <Candidate*>records(self.owned, lp.n, sizeof(Candidate))
         self.preference, self.began = <double*>records(self.owned, lp.n, 8), lp.lp.meter.total
-        self.first_steps = lp.lp.steps
         for i in range(lp.n):
             self.preference[i] = 1 + noise * random_below(&seed, 1 << 30) / <double>(1 << 30)
 
@@ -106,7 +115,7 @@ cdef class Search:
         while self.leaf.node >= 0 or self.take_next(level):
             if self.lp.lp.meter.total >= until or self.nodes >= most_nodes:
                 return PAUSED
-            if self.tree.bytes_in_use() + self.listed * (4 * self.lp.m + sizeof(Leaf)) > self.most_bytes:
+            if self.tree.bytes_in_use() + self.listed * (4 * self.lp.m + <int64_t>sizeof(Leaf)) > self.most_bytes:
                 return FULL
             if self.has_offered:
                 self.has_offered = False
@@ -116,6 +125,8 @@ cdef class Search:
                 if self.tree.node[self.leaf.node].bound < level:
                     self.lp.polish(level)
                 self.close()
+                continue
+            if self.style == DEDUCING and not self.lp.lp.is_primal and self.deduce(level):
                 continue
             event = self.lp.solve(level, until)
             if event == PAUSED:
@@ -132,6 +143,47 @@ cdef class Search:
                     return POINT
                 self.branch(count, level)
         return CLOSED
+
+    cdef bint deduce(self, double level) except -1 nogil:
+        """Close or split the leaf without its LP. Returns whether it could."""
+        cdef Py_ssize_t i, column = -1
+        if not self.lp.deduce(level):
+            self.failures[self.last_row] += 1
+            self.close()
+            return True
+        for i in range(self.lp.n):
+            if self.lp.true_cost[i] and self.has_two_values(i):
+                column = i
+                break
+        column = self.neediest_column() if column < 0 else column
+        self.lp.work += self.lp.n + 3 * self.lp.m + NODE_WORK
+        if column >= 0:
+            self.split(column, self.tree.lower[self.lp.variable[column]] + 0.5, True, False)
+        return column >= 0
+
+    cdef inline bint has_two_values(self, Py_ssize_t i) noexcept nogil:
+        return self.tree.is_integer[self.lp.variable[i]] and self.lp.lp.lower[i] < self.lp.lp.upper[i] and fabs(self.lp.lp.lower[i] * self.lp.unit[i]) < LARGEST
+
+    cdef Py_ssize_t neediest_column(self) noexcept nogil:
+        """The first that is free in the row which still needs some, and has least to spare for each failure it has had."""
+        cdef Py_ssize_t i, j, n = self.lp.n
+        cdef int64_t k
+        cdef int side
+        cdef double spare, least = INFINITY, limit
+        cdef const Activity* activity
+        for j in range(self.lp.m):
+            activity, side = self.lp.activity + j, self.lp.lp.lower[n + j] > 0  # a row may have been negated
+            limit = self.lp.lp.lower[n + j] if side else -self.lp.lp.upper[n + j]
+            if limit > 0 and limit + activity.most[1 - side] > INTEGRAL * activity.reach:
+                spare = (activity.most[side] - limit) / activity.reach
+                spare = (spare + 0.5) / (1 + self.failures[j])
+                if spare < least:
+                    least, self.last_row = spare, j
+        for k in range(self.lp.lp.by_rows.start[self.last_row], self.lp.lp.by_rows.start[self.last_row + 1] if least < INFINITY else 0):
+            i = self.lp.lp.by_rows.index[k]
+            if i < n and self.has_two_values(i):
+                return i
+        return -1
 
     cdef void close(self) noexcept nogil:
         self.progress += ldexp(1, -self.tree.node[self.leaf.node].depth)
@@ -180,6 +232,9 @@ cdef class Search:
         cdef const Lesson* own
         cdef const Lesson* overall
         cdef int way
+        if candidate.column == self.lp.objective_column:  # a bound on it would leave the LP nothing to go by
+            candidate.score = 0
+            return
         if self.is_diving:
             candidate.score = moved * self.preference[candidate.column]
             return
@@ -213,7 +268,7 @@ cdef class Search:
                 at = k if self.candidate[k].score > self.candidate[at].score else at
             now, count = self.candidate[at], count - 1
             self.candidate[at], own = self.candidate[count], self.lesson + 2 * self.lp.variable[now.column]
-            if self.is_diving or self.lp.is_stale or (allowed < 0 and own[0].gains + own[1].gains):
+            if self.is_diving or self.lp.is_stale or not now.score or (allowed < 0 and own[0].gains + own[1].gains):
                 count = 0
             elif min(own[0].gains, own[1].gains) < RELIABLE and (count or probed):
                 now.is_probed, probed, moved = True, probed + 1, now.value - floor(now.value)
@@ -255,8 +310,9 @@ cdef class Search:
         cdef double bound = self.tree.node[self.leaf.node].bound if self.lp.has_costs else 0
         self.heap = <Leaf*>grown(self.heap, &self.room, self.listed + 1, sizeof(Leaf))
         first = self.tree.split(self.lp.variable[column], floor(value))
-        cdef int32_t* basis = <int32_t*>resized(NULL, 4 * self.lp.m + 4)
-        for j in range(self.lp.m):
+        cdef Py_ssize_t size = self.lp.m * (self.style != DEDUCING)
+        cdef int32_t* basis = <int32_t*>resized(NULL, 4 * size + 4)
+        for j in range(size):
             basis[j] = self.lp.lp.basis[j]
         self.heap[self.listed] = Leaf(bound, self.lp.objective, moved[1 - goes_up], basis, first + 1 - goes_up)
         self.listed += 1
@@ -271,7 +327,7 @@ cdef class Search:
             self.lp.follow_box(False)
             self.lp.queue_rows_of(self.lp.column[self.tree.node[parent].variable])
             try:
-                if not (parent == self.saved_for and self.lp.restore()):
+                if self.style != DEDUCING and not (parent == self.saved_for and self.lp.restore()):
                     self.saved_for = -1
                     self.lp.load(leaf.basis)
             finally:

@@ -8,8 +8,8 @@ import numpy as np
 
 from poslp.arrays import Mask, Vector, count
 from poslp.branch._node import Event
-from poslp.branch._search import Search
-from poslp.branch.root import Basis, Goal, Guess, RootLp
+from poslp.branch._search import Search, Style
+from poslp.branch.root import NO_CUTS, Basis, Goal, Guess, RootLp
 from poslp.proof._tree import Tree
 from poslp.simplex._eliminate import Meter
 
@@ -25,6 +25,7 @@ _FIRST_NODES = int(P("FIRST_NODES", 30))  # of the first dive, beside one descen
 _FIRST_WORK = P("FIRST_WORK", 1e6)
 _MOST_ROUNDS = int(P("MOST_ROUNDS", 50))
 _STALLED, _STALL_ROUNDS = P("STALLED", 0.01), int(P("STALL_ROUNDS", 3))
+_AGE, _FLAT_AGE, _FLAT_ROUNDS = P("AGE", 0.5), P("FLAT_AGE", 0.1), P("FLAT_ROUNDS", 15)
 _WORTH = P("WORTH", 0.25)
 _RESTART = P("RESTART", 0.7)
 _LONGEST = P("LONGEST", 500)
@@ -46,8 +47,8 @@ class BranchAndCut:
         self.lessons = np.zeros(8 * tree.columns + 8)
         self.basis: Basis | None = None  # the root's optimum
         self.search: Search | None = None
-        self._earlier_nodes = 0
-        self._has_cuts = True
+        self._earlier_nodes, self.is_full = 0, False
+        self._cuts, self._has_cuts = NO_CUTS, True
 
     @property
     def nodes(self) -> int:
@@ -57,6 +58,8 @@ class BranchAndCut:
         """Solve the root's LP. Returns an `Event`."""
         self.root = RootLp(self.tree, self.goal, self.meter, guess, self.seed)
         self.root.node.propagates = propagates
+        if guess is not None:
+            yield from self.root.push(self.meter, _SLICE)
         event = yield from self._solve_root(self.level if propagates else lambda: math.inf)
         self.root.node.propagates = True
         return event
@@ -70,7 +73,7 @@ class BranchAndCut:
 
     def _lay_out_again(self) -> Generator[None, None, bool]:
         """Returns whether the root is solved, and still open."""
-        self.root = RootLp(self.tree, self.goal, self.meter, self.basis, self.seed, self._has_cuts)
+        self.root = RootLp(self.tree, self.goal, self.meter, self.basis, self.seed, self._cuts)
         return (yield from self._solve_root(self.level)) == Event.SOLVED
 
     def _restart(self) -> Generator[None, None, bool]:
@@ -81,10 +84,9 @@ class BranchAndCut:
             self.cut_back()
         return is_open
 
-    def _new_search(self, is_diving: bool, noise: float = 0.0) -> Search:
+    def _new_search(self, style: int, noise: float = 0.0) -> Search:
         self._earlier_nodes = self.nodes
-        self.search = Search(self.root.node, self.lessons, MOST_BYTES, is_diving, noise, self.seed)
-        self.search_began = self.meter.total
+        self.search = Search(self.root.node, self.lessons, MOST_BYTES, style, noise, self.seed)
         return self.search
 
     def _explore(self, search: Search, nodes: float, ends: Callable[[], bool] = lambda: False) -> Points:
@@ -103,13 +105,12 @@ class BranchAndCut:
 
     def dive(self, nodes: int, noise: float = 0.0) -> Points:
         """Depth first, for one descent and so many more nodes."""
-        return (yield from self._explore(self._new_search(True, noise), nodes + len(self.root.rows) // 2))
+        return (yield from self._explore(self._new_search(Style.DIVING, noise), nodes + len(self.root.rows) // 2))
 
     def prove(self, nodes: float = math.inf) -> Points:
-        self.is_full = False
         if self.basis is None:
-            return (yield from self._explore(self._new_search(False), nodes))
-        began, search, first = self.meter.total, self._new_search(True), self.level()
+            return (yield from self._explore(self._new_search(Style.PROBING), nodes))
+        began, search, first = self.meter.total, self._new_search(Style.DIVING), self.level()
         until = began + max(_FIRST_WORK, began)
         if (yield from self._explore(search, nodes, lambda: self.meter.total > until + 2 * began * (self.level() == first))):
             return True
@@ -120,16 +121,30 @@ class BranchAndCut:
                 self.trace("restarted")
                 yield from self._cut(rounds if self._has_cuts else 0)
                 self.trace("cut")
-            search, rounds = self._new_search(False), _MOST_ROUNDS // 5
+            search, rounds = self._new_search(Style.PROBING), _MOST_ROUNDS // 5
             is_closed = yield from self._explore(search, nodes - self._earlier_nodes, self._restart_test(search))
             self.trace("searched")
             if is_closed or self.is_full or self.nodes >= nodes:
                 return is_closed
 
+    def deduce(self) -> Points:
+        """By propagation, with the LP only where that has nothing left to go by. Each better point starts it afresh."""
+        while True:
+            self.root, level = RootLp(self.tree, self.goal, self.meter, None, self.seed), self.level()
+            is_closed = yield from self._explore(self._new_search(Style.DEDUCING), math.inf, lambda at=level: self.level() < at)
+            self.trace("deduced")
+            if is_closed or self.is_full:
+                return is_closed
+            self.cut_back()
+
+    def latest_point(self) -> Vector | None:
+        """Of the LP at some node, once the root's is solved."""
+        return None if self.basis is None else self.root.node.point()
+
     def trace(self, what):
         if TRACE:
             r = self.root
-            print(f"  {what:10} work {self.meter.total / 1e6:8.1f} nodes {self.nodes} lp {r.model.shape} nnz {r.model.nnz} cuts {r.cuts} obj {r.node.objective:.6f} bound {self.tree.level():.6f} level {self.level():.6f} steps {r.scaled.relaxation.steps}")
+            print(f"  {what:10} work {self.meter.total / 1e6:8.1f} nodes {self.nodes} lp {r.model.shape} nnz {r.model.nnz} cuts {len(r.cuts)} obj {r.node.objective:.6f} bound {self.tree.level():.6f} level {self.level():.6f} steps {r.scaled.relaxation.steps}")
 
     def _restart_test(self, search: Search) -> Callable[[], bool]:
         """Whether a better point lets the root's reduced costs fix so many variables that a new tree is quicker."""
@@ -142,12 +157,14 @@ class BranchAndCut:
         return lambda: self.level() <= enough and search.progress < 0.3
 
     def _cut(self, rounds: int) -> Generator[None, None, None]:
-        values, plain, size = [self.root.node.objective], self.basis, _size(self.root)
+        values, size = [self.root.node.objective], _size(self.root)
+        before, idle, patience = (self.basis, self._cuts), np.zeros(len(self._cuts), int), 0
         for _ in range(rounds):
-            n, m = len(self.root.variables), len(self.root.rows)
-            separator = self.root.separator(int(_LONGEST + n // 10))
-            if not separator.run(int(max(_CUTS_A_ROUND, m // 4)), 200_000 + 100 * self.root.model.nnz, True):
+            (m, n), nnz = self.root.model.shape, self.root.model.nnz
+            new, cliques = self.root.separate(int(max(_CUTS_A_ROUND, m // 4)), int(_LONGEST + n // 10), 200_000 + 100 * nnz)
+            if not len(new):
                 break
+            self._cuts, idle = np.append(self._cuts, new), np.append(idle, 0 * new)
             if not (yield from self._lay_out_again()):
                 return
             yield None
@@ -155,14 +172,21 @@ class BranchAndCut:
             if TRACE > 1:
                 self.trace("round")
             gap = min(self.level(), values[-1] + 0.1 * abs(values[-1])) - values[-1]
-            if len(values) > _STALL_ROUNDS and values[-1] - values[-1 - _STALL_ROUNDS] <= _STALLED * _STALL_ROUNDS * gap:
+            is_slack = self.basis.is_basic[self.tree.columns + self._cuts]
+            has_moved = values[-1] - values[-2] > 1e-3 * gap
+            idle = (idle + (_AGE if has_moved else _FLAT_AGE)) * is_slack
+            self._cuts, idle = self._cuts[idle < 1], idle[idle < 1]
+            patience += 0 < cliques and not has_moved and patience < _FLAT_ROUNDS
+            last = _STALL_ROUNDS + patience
+            if len(values) > last and values[-1] - values[-1 - last] <= _STALLED * _STALL_ROUNDS * gap:
                 break
         if len(values) > 1:
+            self._cuts = self._cuts[idle == 0]
             yield from self._lay_out_again()
             gap = min(self.level(), values[-1] + 0.1 * abs(values[-1])) - values[0]
             if values[-1] - values[0] < _WORTH * gap * math.log(max(_size(self.root) / size, 1)):
                 self.trace("dropping")
-                self._has_cuts, self.basis = rounds < _MOST_ROUNDS, Basis(plain.x, np.append(plain.is_basic, np.ones(len(self.basis.is_basic) - len(plain.is_basic), bool)))
+                self._has_cuts, (self.basis, self._cuts) = rounds < _MOST_ROUNDS, before
                 yield from self._lay_out_again()
 
 

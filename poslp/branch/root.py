@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from poslp._core import inner
-from poslp.arrays import Mask, Vector
+from poslp.arrays import Indices, Mask, Vector
+from poslp.branch._cliques import Cliques
 from poslp.branch._cuts import Separator
 from poslp.branch._node import NodeLp, open_part
 from poslp.matrix import Matrix
 from poslp.model import Model
 from poslp.proof._tree import Tree
 from poslp.simplex._eliminate import Meter
+from poslp.simplex._tableau import Stuck
 from poslp.simplex.direct import Scaled
 
 _INDEPENDENT = 1e-6  # the least pivot of a first basis that is read from a guess
 _NO_COST = 1e-8  # a scaled reduced cost below this says nothing of where its variable belongs
 _SET_UP_WORK, _ENTRY_WORK = 150_000, 25  # in entries read: the calls into NumPy, and the passes of the layout
+NO_CUTS = np.zeros(0, np.intp)
 
 
 class Goal(NamedTuple):
@@ -44,21 +49,19 @@ class Guess(NamedTuple):
 
 class RootLp:
     def __init__(
-        self, tree: Tree, goal: Goal, meter: Meter, start: Basis | Guess | None, seed: int, has_cuts: bool = True
+        self, tree: Tree, goal: Goal, meter: Meter, start: Basis | Guess | None, seed: int, cuts: Indices = NO_CUTS
     ) -> None:
-        """A cut that is slack in the `start` is left out."""
-        self.tree, wanted = tree, np.ones(tree.rows, np.uint8)
-        if isinstance(start, Basis):
-            is_basic = np.append(start.is_basic, np.ones(tree.columns + tree.rows - len(start.is_basic), bool))
-            cuts = start.is_basic[tree.columns + tree.model_rows :]
-            wanted[tree.model_rows :][: len(cuts)] = ~cuts & has_cuts
+        """`cuts` are those of the judge's rows that it takes beside the model's."""
+        self.tree, wanted = tree, (np.arange(tree.rows) < tree.model_rows).view(np.uint8)
+        wanted[cuts] = True
         self.variables, self.rows, matrix, low, high = open_part(tree, goal.low, goal.high, wanted)
         (lower, upper), free, n, m = tree.box(), self.variables, len(self.variables), len(self.rows)
-        self.cuts = m - int(self.rows.searchsorted(tree.model_rows))
+        self.cuts = self.rows[self.rows >= tree.model_rows]
         self.model = Model(goal.cost[free], sparse.csr_array(matrix, (m, n)), low, high, lower[free], upper[free], (), ())
-        self.scaled = scaled = Scaled(self.model, meter, cuts=self.cuts)
+        self.scaled = scaled = Scaled(self.model, meter, cuts=len(self.cuts))
         meter.overhead(_SET_UP_WORK + _ENTRY_WORK * (self.model.nnz + n + m))
         if isinstance(start, Basis):
+            is_basic = np.append(start.is_basic, np.ones(tree.columns + tree.rows - len(start.is_basic), bool))
             basis = np.flatnonzero(is_basic[np.append(free, tree.columns + self.rows)])
             scaled.relaxation.start_from(self._with_activities(start.x[free]), np.zeros(n + m), basis)
         elif start is not None:
@@ -84,8 +87,14 @@ class RootLp:
         wanted = ~held & ((lower < x) & (x < upper) | (np.arange(len(x)) >= lp.columns))
         lp.set_tolerances(_NO_COST, _NO_COST)
         lp.start_from(x, d, np.flatnonzero(wanted), _INDEPENDENT)
-        lp.push_duals()
-        lp.push_primals()
+
+    def push(self, meter: Meter, work: int) -> Iterator[None]:
+        """From a guess to a vertex, with a pause after each so much work."""
+        lp = self.scaled.relaxation
+        with contextlib.suppress(Stuck):  # any basis will do
+            for push in (lp.push_duals, lp.push_primals):
+                while push(meter.total + work):
+                    yield None
 
     def basis(self) -> Basis:
         """A row that the LP lacks counts as basic."""
@@ -99,8 +108,12 @@ class RootLp:
         lower, upper = self.tree.box()
         return np.count_nonzero(lower < upper) / max(len(self.variables), 1)
 
-    def separator(self, longest: int) -> Separator:
-        return Separator(self.node, Matrix.signed(self.model.A).stored, len(self.rows) - self.cuts, longest)
+    def separate(self, most: int, longest: int, work: int) -> tuple[Indices, int]:
+        """One round of cuts, at this optimum. Returns the judge's rows for them, and how many are cliques."""
+        tree, rows = self.tree, Matrix.signed(self.model.A).stored
+        cliques, first = Cliques(self.node, rows).run(most, work), tree.rows
+        Separator(self.node, rows, len(self.rows) - len(self.cuts), longest).run(most, work)
+        return np.array([*cliques, *range(first, tree.rows)], np.intp), len(cliques)
 
     def ray(self) -> Vector:
         """After the LP has been found unbounded."""

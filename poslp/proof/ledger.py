@@ -31,7 +31,7 @@ class Ledger:
         self.bound = judge.trivial_bound()
         self.farkas: Any = None  # the offer that has proved the rows contradictory
         self.ray: Any = None  # the offer that has proved the objective endless, should any point be feasible
-        self.tree: TreeJudge | None = None  # which measures a branch and cut as it goes
+        self.trees: list[TreeJudge] = []  # each measures a branch and cut as it goes
         self._by_tree = -math.inf
 
     def offer_point(self, offer: Any, even_if_worse: bool = False) -> Point | None:
@@ -70,9 +70,8 @@ class Ledger:
         if self.judge.is_ray(offer):
             self.ray = offer
 
-    def read_tree(self) -> None:
-        if self.tree is not None:
-            self._by_tree = self.tree.bound()
+    def read_trees(self) -> None:
+        self._by_tree = max((tree.bound() for tree in self.trees), default=-math.inf)
 
     def _best_bound(self) -> Bound:
         """The tree's if that is stronger, with the LP's multipliers. It stops at the point, which the give may help."""
@@ -156,7 +155,7 @@ class Ledger:
 
     def result(self, stop: Status | None, spent: Spent) -> Result:
         """What has been proved outranks the limit at which the solve has stopped. With neither, it has stalled."""
-        self.read_tree()
+        self.read_trees()
         status = self.status() or stop or Status.stalled
         x, dual, (objective, bound, gap, violation), blame, origin, columns = self._answer(status)
         needs_tree = self.farkas is None and (self._is_refuted or self._best_bound() is not self.bound)
@@ -164,5 +163,5 @@ class Ledger:
             status, x, objective, dual, bound, gap, violation, *spent,
             _eps=self._exact_eps if self.at_vertex else self.eps, _blame=blame, _point=origin,
             exact=self.at_vertex and status is Status.solved, _integer=self.judge.integer, problem=columns,
-            _certificate=self.tree.certificate() if self.tree and needs_tree and status is not Status.unbounded else None,
+            _certificate=max(self.trees, key=TreeJudge.bound).certificate() if needs_tree else None,
         )  # fmt: skip

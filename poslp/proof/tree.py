@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from poslp.arrays import Vector
 from poslp.matrix import Matrix
 from poslp.model import Model
 from poslp.model.certificate import Certificate
@@ -13,17 +14,21 @@ from poslp.model.scales import Scales
 from poslp.proof._tree import Tree
 
 
+def new_tree(model: Model, least: Vector | float = -math.inf, most: Vector | float = math.inf) -> Tree:
+    """With narrower bounds it proves nothing about the model, but can still find points."""
+    lp = widened(model)
+    sizes, objective = np.zeros(len(lp.cost)), 0.0
+    if (endless := np.isinf(lp.upper - lp.lower)).any():
+        sizes, objective = endless * Scales.of(model).variables, Scales.of(model).objective
+    rows, box = Matrix.signed(lp.A).stored, (np.clip(least, lp.lower, lp.upper), np.clip(most, lp.lower, lp.upper))
+    return Tree(rows, lp.low, lp.high, lp.goal * lp.cost, *box, implied_integer(model), sizes, objective)
+
+
 class TreeJudge:
     """`tree` is what a search works on. Values are those of the model's minimum, without its constant."""
 
     def __init__(self, model: Model) -> None:
-        lp, self.integer, self.step = widened(model), implied_integer(model), objective_step(model)
-        sizes, objective = np.zeros(len(lp.cost)), 0.0
-        if (endless := np.isinf(lp.upper - lp.lower)).any():
-            scales = Scales.of(model)
-            sizes, objective = endless * scales.variables, scales.objective
-        rows = Matrix.signed(lp.A).stored
-        self.tree = Tree(rows, lp.low, lp.high, lp.goal * lp.cost, lp.lower, lp.upper, self.integer, sizes, objective)
+        self.tree, self.integer, self.step = new_tree(model), implied_integer(model), objective_step(model)
         self._earlier: Certificate | None = None  # of a tree that was cut back, and has not been passed since
 
     def cut_back(self) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Mask, Vector
+from poslp.integer.around import Standing
 from poslp.integer.completion import Completion
 from poslp.model import Model
-from poslp.model.give import objective_step, widened
+from poslp.model.give import Step, objective_step, widened
 from poslp.model.of_problem import as_model
 from poslp.model.scales import Scales
 from poslp.problem import Problem
@@ -36,6 +37,7 @@ class Incumbent:
     ) -> None:  # fmt: skip
         self.problem, self.integer, self.ledger, self._effort, self._improve = problem, integer, ledger, effort, improve
         self._known: tuple[Point | None, float] = None, math.inf  # a point, and its level
+        self.standing = Standing(None, math.inf, None)
         self._meter = Meter(self._keep_budget)
 
     @cached_property
@@ -62,8 +64,9 @@ class Incumbent:
     def x(self, point: Point) -> Vector:
         return np.append(point.x, point.value) if len(point.x) < len(self.model.cost) else point.x
 
-    def is_enough(self) -> bool:
-        return self.ledger.status() is not None
+    def publish(self, relaxed: Vector | None) -> None:
+        """Between two epochs."""
+        self.standing = Standing(None if self.point is None else self.x(self.point), self.level(), relaxed)
 
     def level(self) -> float:
         """The model's minimum needs no better bound than this, without its constant."""
@@ -72,7 +75,7 @@ class Incumbent:
         return self._known[1]
 
     @cached_property
-    def _step(self):  # type: ignore[no-untyped-def]
+    def _step(self) -> Step | None:
         return objective_step(self.model)
 
     def _level_for(self, point: Point) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from poslp.arrays import Mask, Vector
 from poslp.branch.root import Guess
 from poslp.errors import NotPositiveError
+from poslp.integer.around import Around
 from poslp.integer.portfolio import Portfolio, Team
 from poslp.model import Model
 from poslp.problem import Problem
@@ -23,7 +24,7 @@ from poslp.run import rounding
 from poslp.run.incumbent import Incumbent
 from poslp.run.monitor import Monitor, Stop
 from poslp.run.options import Options
-from poslp.run.proving import Prover
+from poslp.run.proving import Deducer, Prover
 from poslp.run.rounding import RoundingSolve
 from poslp.run.shell import Solve
 
@@ -37,6 +38,7 @@ _HOPEFUL, _HOPELESS = 6.0, 0.15  # its share of the epochs, where each other kin
 # much for each non-zero and root of the columns, within these limits.
 _STALL_SHARE, _STALL_WORK, _LEAST_STALL, _MOST_STALL = 0.3, 200, 1e7, 1.5e9
 _WITH_NO_POINT = 4  # times as patient, since there is nothing to return yet
+_FEW_COSTS = 0.2  # of the variables: up to this, the LP may well be blind
 _NEWS = 1.2  # a bound that creeps is recorded whenever the work has grown by this factor
 
 
@@ -45,7 +47,7 @@ class IntegerSolve(Solve):
 
     def __init__(self, problem: Problem | Model, integer: Mask, options: Options, monitor: Monitor) -> None:
         self.options, self.monitor, self.stages = options, monitor, STAGES
-        self.prover: Prover | None = None
+        self.provers: list[Prover] = []
         self.rounding: RoundingSolve | None = None
         self.chain: Chain | None = None
         self._seen: tuple[object, object] = None, None  # the positive problem's point and bound, as last offered
@@ -73,7 +75,7 @@ class IntegerSolve(Solve):
 
     @property
     def nodes(self) -> int:
-        return 0 if self.prover is None else 1 + self.prover.plan.nodes
+        return sum(1 + prover.plan.nodes for prover in self.provers)
 
     def begin_rounding(self, keeps_time: bool = True) -> None:
         """A small model may do without."""
@@ -86,10 +88,10 @@ class IntegerSolve(Solve):
                 self.chain, self.rounding = chain, RoundingSolve(chain.problem, self.incumbent.integer, options, self._child())
                 self.rounding.ledger.eps = LEAST_EPS  # the model's own gap decides when it is done
 
-    def begin_proving(self) -> Prover:
-        if self.prover is None:
-            self.prover = Prover(self.incumbent, self.monitor.global_keep_limits, int(self.options.seed))
-        return self.prover
+    def begin_proving(self, kind: type[Prover] = Prover) -> Prover:
+        if kind is not Prover or not self.provers:
+            self.provers.append(kind(self.incumbent, self.monitor.global_keep_limits, int(self.options.seed)))
+        return self.provers[0 if kind is Prover else -1]
 
     def collect(self) -> None:
         """Offer what the positive problem's solve has found."""
@@ -117,6 +119,7 @@ class IntegerSolve(Solve):
 
     def record(self, is_last: bool = False) -> None:
         self.collect()
+        self.ledger.read_trees()
         ledger, work = self.ledger, self.monitor.work.global_entries()
         if ledger.point is None and isinstance(ledger.judge, SignedJudge):
             ledger.judge.offer_last_resort(ledger)
@@ -126,8 +129,8 @@ class IntegerSolve(Solve):
             self.monitor.global_record_if_new(ledger.figures(), self.iterations)
 
     def wind_up(self) -> None:
-        self.ledger.read_tree()
-        if self.incumbent.point is None and not self.ledger.status() and (self.prover is not None or self.is_small):
+        self.ledger.read_trees()
+        if self.incumbent.point is None and not self.ledger.status() and self.is_small:
             self.begin_rounding(keeps_time=False)  # which has a point at any stop
         if self.rounding is not None and not self.ledger.status():
             self.rounding.wind_up()
@@ -186,18 +189,19 @@ def _search(solve: IntegerSolve) -> None:
         portfolio.teams += solve.rounding.teams()
     has_limit = min(options.time_limit or math.inf, options.max_passes or math.inf) < math.inf
     patience = min(max(_STALL_WORK * nnz * math.sqrt(solve.problem.shape[1]), _LEAST_STALL), _MOST_STALL)
-    best, found_at, tree = incumbent.point, 0, None
+    best, found_at, trees = incumbent.point, 0, {}
     while not solve.ledger.status():
         monitor.global_keep_limits()
         is_stalled = portfolio.work > (1 + _STALL_SHARE) * found_at + patience * (1 if best else _WITH_NO_POINT)
-        if tree is None and (solve.is_small or portfolio.work > _SET_UP * nnz):
-            portfolio.teams.insert(0, tree := Team([_guided_prover(solve)], incumbent.offer))
-        is_hopeful = tree is not None and _is_hopeful(solve.begin_proving())
-        if tree is not None:
-            tree.share = _HOPEFUL if is_hopeful else _HOPELESS
-        if is_stalled and not (is_hopeful or has_limit):
+        if not trees and (solve.is_small or portfolio.work > _SET_UP * nnz or not portfolio.teams):
+            trees = _add_trees(solve, portfolio)
+        for prover, team in trees.items():
+            team.share = _share(prover)
+        if is_stalled and not (has_limit or any(map(_is_hopeful, trees))):
             break
-        if not portfolio.epoch() and tree is not None:
+        if trees and solve.is_small:
+            incumbent.publish(solve.provers[0].plan.latest_point())
+        if (trees and solve.provers[0].exhausted and not solve.provers[0].plan.is_full) or (not portfolio.epoch() and trees):
             break
         solve.record()
         if incumbent.point is not best:
@@ -205,11 +209,31 @@ def _search(solve: IntegerSolve) -> None:
             solve.share_point()
 
 
+def _add_trees(solve: IntegerSolve, portfolio: Portfolio) -> dict[Prover, Team]:
+    """And on a small model, the searches that need no positive problem."""
+    incumbent, model = solve.incumbent, solve.incumbent.model
+    _guided_prover(solve)
+    if solve.is_small:
+        if np.count_nonzero(model.cost) <= _FEW_COSTS * np.count_nonzero(model.marked) and model.marked.all():
+            solve.begin_proving(Deducer)
+        around = Around(model, lambda: incumbent.standing, int(solve.options.seed), solve.monitor.global_keep_limits)
+        portfolio.teams.append(Team([around], incumbent.offer))
+    trees = {prover: Team([prover], incumbent.offer) for prover in solve.provers}
+    portfolio.teams[:0] = trees.values()
+    return trees
+
+
+def _share(prover: Prover) -> float:
+    if isinstance(prover, Deducer):
+        return _HOPEFUL if prover.work_ahead() < _GRACE else 1.0 if _is_hopeful(prover) else _HOPELESS
+    return _HOPEFUL if _is_hopeful(prover) else _HOPELESS
+
+
 def _guided_prover(solve: IntegerSolve) -> Prover:
     prover, positive = solve.begin_proving(), solve.rounding
     if positive is not None and not prover.has_root and (point := positive.relaxed.ledger.point) is not None:
         x: Vector = solve.incumbent.x(point if solve.chain is None else point._replace(x=solve.chain.undo_point(point.x)))
-        prover.begin_again(Guess(x, solve.incumbent.multipliers()), positive.relaxed.ledger.at_vertex)
+        prover.begin_again(Guess(x, solve.incumbent.multipliers()))
     return prover
 
 

@@ -1,5 +1,6 @@
 """Branch and cut as one of an integer solve's searches. The ledger reads its bound from the tree's judge."""
 
+import bisect
 import math
 from collections.abc import Callable
 
@@ -19,42 +20,51 @@ _EARLY = 3  # the gap's pace is measured since the work was this many times less
 
 
 class Prover:
+    """It has its points judged at once, since each one prunes. So no other search may do that while it runs."""
+
     def __init__(self, incumbent: Incumbent, keep_limits: Callable[[], None], seed: int) -> None:
         self.incumbent, self.seed, self.meter = incumbent, seed, Meter(lambda _: keep_limits())
-        self.judge = incumbent.ledger.tree = TreeJudge(incumbent.model)
+        self.judge = TreeJudge(incumbent.model)
+        incumbent.ledger.trees.append(self.judge)
         self.plan = self._plan(incumbent.model.goal * incumbent.model.cost)
         self._steps = self._search(None)
         self._bounds: list[tuple[int, float]] = []  # the work, and the bound by then
         self.exhausted = False
 
+    def _level(self) -> float:
+        return self.incumbent.level()
+
     def _plan(self, cost: Vector) -> BranchAndCut:
         judge, snug = self.judge, widened(self.incumbent.model, give=False)
         goal = Goal(cost, snug.low, snug.high)
-        return BranchAndCut(judge.tree, goal, judge.integer, self.meter, self.incumbent.level, self.seed, judge.cut_back)
+        return BranchAndCut(judge.tree, goal, judge.integer, self.meter, self._level, self.seed, judge.cut_back)
 
     @property
     def has_root(self) -> bool:
         return self.plan.basis is not None or self.exhausted
 
-    def begin_again(self, guess: Guess, is_vertex: bool) -> None:
-        """If the root's LP is not solved yet, another method's answer fixes variables, and may save the pivots."""
+    def begin_again(self, guess: Guess) -> None:
+        """If the root's LP is not solved yet, another method's answer fixes variables, and saves pivots."""
         rows = np.flatnonzero(guess.y).astype(np.int32)
-        self.judge.tree.offer(rows, guess.y[rows], True, self.incumbent.level())
+        self.judge.tree.offer(rows, guess.y[rows], True, self._level())
         self.judge.cut_back()
-        self._steps = self._search(guess if is_vertex else None)
+        self._steps = self._search(guess)
 
     def run(self, work: int) -> tuple[Vector | None, int]:
-        """It has its points judged at once, since each one prunes."""
-        began = self.meter.total
-        while self.meter.total < began + work and not self.exhausted:
+        began, x = self.meter.total, None
+        while x is None and self.meter.total < began + work and not self.exhausted:
             try:
-                if (x := next(self._steps)) is not None and self.incumbent.offer(x) and self.incumbent.is_enough():
-                    break
+                x = self._passed_on(next(self._steps))
             except (StopIteration, Stuck):
                 self.exhausted = True
-        self.incumbent.ledger.read_tree()
         self._bounds.append((self.meter.total, self.judge.level()))
-        return None, self.meter.total - began
+        return x, self.meter.total - began
+
+    def _passed_on(self, x: Vector | None) -> Vector | None:
+        """The point, if the run is to end with it."""
+        if x is None or not self.incumbent.offer(x):
+            return None
+        return x if self.judge.level() >= self._level() or self.incumbent.ledger.ray is not None else None
 
     def _search(self, guess: Guess | None) -> Points:
         incumbent, plan = self.incumbent, self.plan
@@ -66,20 +76,34 @@ class Prover:
             self.plan = plan = self._plan(np.zeros(self.judge.tree.columns))
             yield from plan.begin()
         else:
-            rows, values = plan.root.node.multipliers()
-            incumbent.offer_multipliers(np.bincount(rows, values, self.judge.tree.model_rows), event == Event.CLOSED)
-        yield None
+            (rows, values), y = plan.root.node.multipliers(), np.zeros(self.judge.tree.model_rows)
+            y[rows] = values
+            incumbent.offer_multipliers(y, event == Event.CLOSED)
         return (yield from plan.prove())
 
     def work_ahead(self) -> float:
         """A forecast: from the part of the tree that is closed, or from the pace at which the gap has been closing."""
-        search, spent, level = self.plan.search, self.meter.total, self.incumbent.level()
+        search, spent, level = self.plan.search, self.meter.total, self._level()
         if search is None or self.exhausted:
             return math.inf
-        by_part = (spent - self.plan.search_began) * (1 / search.progress - 1) if search.progress else math.inf
-        then, earlier = next(each for each in self._bounds if _EARLY * each[0] >= spent)
+        by_part = (spent - search.began) * (1 / search.progress - 1) if search.progress else math.inf
+        then, earlier = self._bounds[bisect.bisect(self._bounds, (spent // _EARLY,))]
         bound = self._bounds[-1][1]
         if not (earlier < bound and then < spent and math.isfinite(level - earlier)):
             return by_part
         # A bound rises about as the logarithm of the work does.
-        return min(by_part, spent * (math.exp(min(math.log(spent / then) * (level - bound) / (bound - earlier), 99)) - 1))
+        factor = math.exp(min(math.log(spent / then) * (level - bound) / (bound - earlier), 99))
+        return min(by_part, spent * (factor - 1))
+
+
+class Deducer(Prover):
+    """A second tree, for models such as colourings and puzzles, where the LP says little and takes long to say it."""
+
+    def _level(self) -> float:
+        return self.incumbent.standing.level
+
+    def _passed_on(self, x: Vector | None) -> Vector | None:
+        return x
+
+    def _search(self, guess: Guess | None) -> Points:
+        return self.plan.deduce()

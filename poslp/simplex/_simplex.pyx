@@ -39,15 +39,18 @@ cdef class Simplex(Tableau):
         for i in range(n):
             self.weight[i] = 1
 
-    def push_duals(self):
-        """Bring each basic variable's reduced cost to 0, or else take it out of the basis. x stays."""
+    def push_duals(self, int64_t until):
+        """Bring each basic variable's reduced cost to 0, or else take it out of the basis. x stays.
+
+        It pauses once the meter is at `until`, and returns the number of steps.
+        """
         cdef Py_ssize_t i, entering
         cdef double sign
         cdef bint sound
         cdef int64_t steps = 0
         with nogil:
             for i in range(self.A.columns):
-                while self.place[i] >= 0 and self.d[i] != 0:
+                while self.place[i] >= 0 and self.d[i] != 0 and self.meter.total < until:
                     sign, sound = 1 if self.d[i] > 0 else -1, True
                     self.compute_row(i)
                     entering = self.dual_ratio(sign, fabs(self.d[i]), 0)
@@ -65,14 +68,14 @@ cdef class Simplex(Tableau):
                     steps += 1
         return steps
 
-    def push_primals(self):
+    def push_primals(self, int64_t until):
         """Move each variable that is neither basic nor on a bound to its nearer bound, or else into the basis."""
         cdef Py_ssize_t i, leaving
         cdef double sign
         cdef int64_t steps = 0
         with nogil:
             for i in range(self.A.columns):
-                if self.place[i] < 0 and self.x[i] != self.lower[i] and self.x[i] != self.upper[i]:
+                if self.place[i] < 0 and self.lower[i] != self.x[i] != self.upper[i] and self.meter.total < until:
                     sign = 1 if self.upper[i] - self.x[i] < self.x[i] - self.lower[i] else -1
                     self.compute_column(i)
                     leaving = self.primal_ratio(i, sign)

@@ -8,6 +8,7 @@ from poslp.simplex._eliminate import Meter
 from poslp.simplex._simplex import Simplex
 
 _MOST_STEPS = 50  # for each variable, in one phase; fewer than one is usual
+_NEVER = 2**62
 _FAR = 1e6  # a variable that started on a bound beyond this would drown the others in its rounding
 
 # A solve takes rounds of the two phases, each of which undoes the other's shift, until neither has a step to take.
@@ -99,13 +100,13 @@ class Relaxation:
         x = self._x[: len(lower)]
         np.copyto(x, np.clip(x, lower, upper), where=~self.basic()[: len(lower)])
 
-    def push_duals(self) -> int:
-        """Bring each basic variable's reduced cost to 0. Returns the number of steps."""
-        return self.kernel.push_duals()
+    def push_duals(self, until: int = _NEVER) -> int:
+        """Bring each basic variable's reduced cost to 0, until the meter is at `until`. Returns the number of steps."""
+        return self.kernel.push_duals(until)
 
-    def push_primals(self) -> int:
-        """Bring each other variable to a bound. Returns the number of steps."""
-        return self.kernel.push_primals()
+    def push_primals(self, until: int = _NEVER) -> int:
+        """The same for bringing each other variable to a bound."""
+        return self.kernel.push_primals(until)
 
     def restore_feasibility(self, shift: float) -> Vector | None:
         """By the dual simplex method. Returns multipliers that prove the rows contradictory, if they are.
