@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 _GRACE = 0.15  # seconds past its time limit before a solver's process is ended
+_GAP = 1e-4  # at which HiGHS ends an integer solve, and so the others too
 
 
 class Model(NamedTuple):
@@ -38,6 +39,7 @@ class Answer(NamedTuple):
     x: np.ndarray | None = None
     row_dual: np.ndarray | None = None  # positive where `low` binds, negative where `high` does
     kept: float = 1.0  # after presolve alone: the least share that is left of rows, columns and non-zeros
+    is_proved: bool = False  # whether the solver says that its point is optimal
 
 
 class _Highs:
@@ -78,7 +80,8 @@ class _Highs:
             left = np.array([lp.num_row_, lp.num_col_, lp.a_matrix_.start_[-1]])
             return Answer(seconds, kept=float(min(left / np.array([*A.shape, A.nnz]))))
         solution = self.highs.getSolution()
-        return Answer(seconds, np.array(solution.col_value), np.array(solution.row_dual))
+        is_proved = self.highs.getModelStatus().name == "kOptimal"
+        return Answer(seconds, np.array(solution.col_value), np.array(solution.row_dual), is_proved=is_proved)
 
 
 class _OrTools:
@@ -116,14 +119,39 @@ class _CpSat:
         for i in np.flatnonzero(model.integer).tolist():
             self.model.helper.set_var_integrality(i, True)
         self.solver.set_time_limit_in_seconds(request.time_limit)
-        self.solver.set_solver_specific_parameters(f"num_workers:{request.threads}")
+        self.solver.set_solver_specific_parameters(f"num_workers:{request.threads},relative_gap_limit:{_GAP}")
 
     def run(self) -> None:
         self.status = self.solver.solve(self.model)
 
     def answer(self, seconds: float) -> Answer:
         found = self.status.name in ("OPTIMAL", "FEASIBLE")
-        return Answer(seconds, self.solver.values(self.model.get_variables()).to_numpy() if found else None)
+        x = self.solver.values(self.model.get_variables()).to_numpy() if found else None
+        return Answer(seconds, x, is_proved=self.status.name == "OPTIMAL")
+
+
+class _Scip:
+    """On one thread."""
+
+    def __init__(self, model: Model, request: Request) -> None:
+        import pyscipopt
+
+        self.scip = scip = pyscipopt.Model()
+        scip.hideOutput()
+        scip.setParams({"limits/time": request.time_limit, "limits/gap": _GAP})
+        columns = zip(model.integer.tolist(), model.lower.tolist(), model.upper.tolist(), model.cost.tolist(), strict=True)
+        self.x = x = [scip.addVar(vtype="CI"[whole], lb=lower, ub=upper, obj=c) for whole, lower, upper, c in columns]
+        A = sparse.csr_array(model.A)
+        for j, sides in enumerate(zip(model.low.clip(-1e20).tolist(), model.high.clip(max=1e20).tolist(), strict=True)):
+            entries = zip(*(each[A.indptr[j] : A.indptr[j + 1]].tolist() for each in (A.indices, A.data)), strict=True)
+            scip.addCons(pyscipopt.ExprCons(pyscipopt.quicksum(a * x[i] for i, a in entries), *sides))
+
+    def run(self) -> None:
+        self.scip.optimize()
+
+    def answer(self, seconds: float) -> Answer:
+        x = np.array([self.scip.getVal(each) for each in self.x]) if self.scip.getNSols() else None
+        return Answer(seconds, x, is_proved=self.scip.getStatus() in ("optimal", "gaplimit"))
 
 
 class _Cft:
@@ -143,7 +171,7 @@ class _Cft:
         return Answer(seconds, np.bincount(self.solver.get_solution() or [], minlength=self.columns).astype(float))
 
 
-_OTHERS = {"ortools": _OrTools, "cp-sat": _CpSat, "pycft": _Cft}
+_OTHERS = {"ortools": _OrTools, "cp-sat": _CpSat, "scip": _Scip, "pycft": _Cft}
 
 
 def _serve(pipe: Connection, model: Model) -> None:

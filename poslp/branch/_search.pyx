@@ -22,14 +22,15 @@ cdef double P(name, default):
 cdef enum:
     NODE_WORK = 500  # what a node costs by itself, in entries read
 
-cdef double RELIABLE = P("RELIABLE", 4)
-cdef int LOOKAHEAD = <int>P("LOOKAHEAD", 8)
+cdef double RELIABLE = P("RELIABLE", 2)
+cdef int LOOKAHEAD = <int>P("LOOKAHEAD", 5)
 cdef int MOST_PROBED = <int>P("MOST_PROBED", 40)
-cdef int PROBE_STEPS = <int>P("PROBE_STEPS", 30)
+cdef int PROBE_STEPS = <int>P("PROBE_STEPS", 15)
 cdef double PROBE_SHARE = P("PROBE_SHARE", 0.5)
-cdef double PROBE_START = P("PROBE_START", 2000)
+cdef double PROBE_START = P("PROBE_START", 600)
 cdef double PLUNGE = P("PLUNGE", 0.5)
 cdef double UP = P("UP", 0.3)
+cdef double DOWN = P("DOWN", 0)
 cdef double INFER = P("INFER", 0.01)
 cdef double INTEGRAL = 1e-6  # a value this near a whole number is taken to be it
 cdef double LARGEST = 2.0**50  # the judge splits no further out
@@ -77,7 +78,7 @@ cdef class Search:
     cdef Py_ssize_t heaped, listed, room, saved_for, trail_before
     cdef double* failures  # for each row, of the splits that were made for it
     cdef Py_ssize_t last_row
-    cdef int style
+    cdef readonly int style
     cdef bint is_diving, has_offered
     cdef int64_t most_bytes, probe_work
     cdef readonly int64_t nodes, began
@@ -236,7 +237,7 @@ cdef class Search:
             candidate.score = 0
             return
         if self.is_diving:
-            candidate.score = moved * self.preference[candidate.column]
+            candidate.score = (max(moved, DOWN * (1 - moved))) * self.preference[candidate.column]
             return
         for way in range(2):
             own, overall = self.lesson + 2 * self.lp.variable[candidate.column] + way, self.overall + way
@@ -285,7 +286,7 @@ cdef class Search:
                 best, idle = now, 0
         self.probe_work += self.lp.lp.meter.total - before
         moved = best.value - floor(best.value)
-        return self.split(best.column, best.value, self.is_diving or moved > UP, not best.is_probed)
+        return self.split(best.column, best.value, moved > DOWN * (1 - moved) if self.is_diving else moved > UP, not best.is_probed)
 
     cdef int split_anywhere(self) except -1 nogil:
         """For a leaf whose LP is no help: beside the value that is least whole. If all are fixed, it is given up."""

@@ -24,8 +24,9 @@ _SLICE = 300_000  # work between two chances to pause
 _FIRST_NODES = int(P("FIRST_NODES", 30))  # of the first dive, beside one descent
 _FIRST_WORK = P("FIRST_WORK", 1e6)
 _MOST_ROUNDS = int(P("MOST_ROUNDS", 50))
-_STALLED, _STALL_ROUNDS = P("STALLED", 0.01), int(P("STALL_ROUNDS", 3))
+_STALLED, _STALL_ROUNDS = P("STALLED", 0.02), int(P("STALL_ROUNDS", 3))
 _AGE, _FLAT_AGE, _FLAT_ROUNDS = P("AGE", 0.5), P("FLAT_AGE", 0.1), P("FLAT_ROUNDS", 15)
+_FEW_ROUNDS, _SECOND, _SECOND_SHARE, _NO_POINT = int(P("FEW_ROUNDS", 5)), P("SECOND", 1), P("SECOND_SHARE", 0.2), P("NO_POINT", 3)
 _WORTH = P("WORTH", 0.25)
 _RESTART = P("RESTART", 0.7)
 _LONGEST = P("LONGEST", 500)
@@ -48,11 +49,15 @@ class BranchAndCut:
         self.basis: Basis | None = None  # the root's optimum
         self.search: Search | None = None
         self._earlier_nodes, self.is_full = 0, False
+        self.pause = 0  # the work at which its caller wants to pause, if it has said so
         self._cuts, self._has_cuts = NO_CUTS, True
 
     @property
     def nodes(self) -> int:
         return self._earlier_nodes + (self.search.nodes if self.search else 0)
+
+    def _slice(self) -> int:
+        return max(_SLICE, self.pause - self.meter.total)
 
     def begin(self, guess: Guess | None = None, propagates: bool = True) -> Generator[None, None, int]:
         """Solve the root's LP. Returns an `Event`."""
@@ -65,7 +70,7 @@ class BranchAndCut:
         return event
 
     def _solve_root(self, level: Callable[[], float]) -> Generator[None, None, int]:
-        while (event := self.root.node.run(level(), _SLICE)) == Event.PAUSED:
+        while (event := self.root.node.run(level(), self._slice())) == Event.PAUSED:
             yield None
         if event == Event.SOLVED:
             self.basis, self._multipliers = self.root.basis(), self.root.node.multipliers()
@@ -91,7 +96,7 @@ class BranchAndCut:
 
     def _explore(self, search: Search, nodes: float, ends: Callable[[], bool] = lambda: False) -> Points:
         while True:
-            event = search.run(self.level(), _SLICE, int(min(nodes, 2**62)))
+            event = search.run(self.level(), _SLICE if search.style == Style.DIVING else self._slice(), int(min(nodes, 2**62)))
             if event in (Event.CLOSED, Event.FULL):
                 self.is_full = event == Event.FULL
                 return event == Event.CLOSED
@@ -110,22 +115,32 @@ class BranchAndCut:
     def prove(self, nodes: float = math.inf) -> Points:
         if self.basis is None:
             return (yield from self._explore(self._new_search(Style.PROBING), nodes))
-        began, search, first = self.meter.total, self._new_search(Style.DIVING), self.level()
-        until = began + max(_FIRST_WORK, began)
-        if (yield from self._explore(search, nodes, lambda: self.meter.total > until + 2 * began * (self.level() == first))):
+        if (yield from self._dive_briefly(_FIRST_WORK, self.meter.total)):
             return True
         self.trace("dived")
-        rounds = _MOST_ROUNDS
+        rounds = _MOST_ROUNDS if nodes == math.inf else _FEW_ROUNDS
         while True:
             if (yield from self._restart()):
                 self.trace("restarted")
                 yield from self._cut(rounds if self._has_cuts else 0)
                 self.trace("cut")
-            search, rounds = self._new_search(Style.PROBING), _MOST_ROUNDS // 5
+                if rounds == _MOST_ROUNDS and len(self._cuts) and _SECOND and self.root.node.objective < self.level():
+                    if (yield from self._dive_briefly(_FIRST_WORK * _SECOND, _SECOND_SHARE * self.meter.total)):
+                        return True
+                    yield from self._restart()
+            search, rounds = self._new_search(Style.PROBING), min(rounds, _FEW_ROUNDS)
             is_closed = yield from self._explore(search, nodes - self._earlier_nodes, self._restart_test(search))
             self.trace("searched")
             if is_closed or self.is_full or self.nodes >= nodes:
                 return is_closed
+
+    def _dive_briefly(self, least: float, work: float) -> Points:
+        began, first, work = self.meter.total, self.level(), max(least, work)
+
+        def ends() -> bool:
+            return self.meter.total - began > work * (_NO_POINT if self.level() == first else 1)
+
+        return (yield from self._explore(self._new_search(Style.DIVING), math.inf, ends))
 
     def deduce(self) -> Points:
         """By propagation, with the LP only where that has nothing left to go by. Each better point starts it afresh."""
@@ -142,7 +157,7 @@ class BranchAndCut:
         return None if self.basis is None else self.root.node.point()
 
     def trace(self, what):
-        if TRACE:
+        if TRACE and self.pause:
             r = self.root
             print(f"  {what:10} work {self.meter.total / 1e6:8.1f} nodes {self.nodes} lp {r.model.shape} nnz {r.model.nnz} cuts {len(r.cuts)} obj {r.node.objective:.6f} bound {self.tree.level():.6f} level {self.level():.6f} steps {r.scaled.relaxation.steps}")
 

@@ -50,6 +50,8 @@ class TreeJudge:
         level, step = self.level(), self.step
         if step is None or not math.isfinite(level):
             return level
+        if step.size == 1 and step.is_exact:
+            return float(math.ceil(level))
         error = Fraction(2 * step.error(level))
         raised = math.ceil((Fraction(level) - error) / step.size) * step.size - error
         return max(level, math.nextafter(float(raised), -math.inf) if float(raised) > raised else float(raised))

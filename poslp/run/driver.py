@@ -19,7 +19,7 @@ from poslp.problem import Problem
 from poslp.result import EXACT_EPS, Layout, Progress, Result
 from poslp.rewrite.chain import as_it_stands
 from poslp.rewrite.translation import Translation
-from poslp.run import lp_stages, on_demand
+from poslp.run import integer_stages, lp_stages, on_demand
 from poslp.run.generation import ColumnSolve
 from poslp.run.integer import IntegerSolve
 from poslp.run.lp import LpSolve
@@ -101,7 +101,7 @@ def _is_the_model(translation: Translation, options: Options) -> bool:
 def _set_up(problem: Problem | Model, layout: Layout | None, options: Options, monitor: Monitor) -> Solve:
     solve: Solve
     if (integer := options.integer_mask(problem)) is not None:
-        solve = IntegerSolve(problem, integer, options, monitor)
+        solve = IntegerSolve(problem, integer, options, monitor, integer_stages.STAGES)
     elif isinstance(problem, Model):
         solve = ModelSolve(problem, options, monitor)
     elif on_demand.applies(problem, options.oracle):

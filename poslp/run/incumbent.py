@@ -23,6 +23,7 @@ from poslp.run.handover import OverBudget
 from poslp.simplex._eliminate import Meter
 
 _USED = 0.99  # of eps: the rest is for rounding
+_EXACTLY = 1e-7  # the gap that counts as none
 _CANCELLED_SHARE = 1e-4  # as in `relative_gap`
 _PAST_A_STEP = 1e-6  # of a step, so that the judge rounds a bound up to the next one
 _COMPLETING = 1e8  # work that the continuous variables may take, beside as much as all else has taken
@@ -36,7 +37,7 @@ class Incumbent:
         improve: Callable[[Vector], Vector] = np.asarray,
     ) -> None:  # fmt: skip
         self.problem, self.integer, self.ledger, self._effort, self._improve = problem, integer, ledger, effort, improve
-        self._known: tuple[Point | None, float] = None, math.inf  # a point, and its level
+        self._known: tuple[Point | None, list[float]] = None, [math.inf] * 2  # a point, and its two levels
         self.standing = Standing(None, math.inf, None)
         self._meter = Meter(self._keep_budget)
 
@@ -68,28 +69,28 @@ class Incumbent:
         """Between two epochs."""
         self.standing = Standing(None if self.point is None else self.x(self.point), self.level(), relaxed)
 
-    def level(self) -> float:
-        """The model's minimum needs no better bound than this, without its constant."""
+    def level(self, exactly: bool = False) -> float:
+        """The model's minimum needs no better bound than this, without its constant: to meet eps, or the point."""
         if (point := self.point) is not self._known[0] and point is not None:
-            self._known = point, self._level_for(point)
-        return self._known[1]
+            self._known = point, self._levels_for(point)
+        return self._known[1][exactly]
 
     @cached_property
     def _step(self) -> Step | None:
         return objective_step(self.model)
 
-    def _level_for(self, point: Point) -> float:
+    def _levels_for(self, point: Point) -> list[float]:
         model, eps, step = self.model, self.ledger.eps, self._step
         value = model.goal * inner(model.cost, self.x(point))
-        size = abs(self.ledger.figures().objective)
-        if model is self.problem and (step is None or eps * size > step.size):
+        size = abs(value + model.goal * model.offset if model is self.problem else self.ledger.figures().objective)
+        if model is self.problem and step is None:
             size = max(size, _CANCELLED_SHARE * (abs(model.offset) + Scales.of(model).cancelled(point.x)))
-        room = _USED * size * eps / (1 + eps)
+        rooms = [_USED * size * each / (1 + each) for each in (eps, min(eps, _EXACTLY))]
         if step is None:
-            return value - room
+            return [value - room for room in rooms]
         unit = float(step.size)
         past = _PAST_A_STEP * unit + 4 * step.error(value) + 4 * math.ulp(value)
-        return min(value - (room // unit + 1) * unit + past, value - room)
+        return [min(value - (room // unit + 1) * unit + past, value - room) for room in rooms]
 
     def offer(self, x: Vector) -> bool:
         """Returns whether the point is now the best, and feasible."""

@@ -16,6 +16,7 @@ from poslp.run.incumbent import Incumbent
 from poslp.simplex._eliminate import Meter
 from poslp.simplex._tableau import Stuck
 
+_EXACTING = 5e6  # work, which takes some milliseconds
 _EARLY = 3  # the gap's pace is measured since the work was this many times less
 
 
@@ -32,7 +33,12 @@ class Prover:
         self.exhausted = False
 
     def _level(self) -> float:
-        return self.incumbent.level()
+        return self.incumbent.level(exactly=not self.is_content)
+
+    @property
+    def is_content(self) -> bool:
+        """With a point that is within eps. At first it goes for the optimum itself, which a small model soon gives."""
+        return self.meter.total > _EXACTING
 
     def _plan(self, cost: Vector) -> BranchAndCut:
         judge, snug = self.judge, widened(self.incumbent.model, give=False)
@@ -52,6 +58,7 @@ class Prover:
 
     def run(self, work: int) -> tuple[Vector | None, int]:
         began, x = self.meter.total, None
+        self.plan.pause = began + work
         while x is None and self.meter.total < began + work and not self.exhausted:
             try:
                 x = self._passed_on(next(self._steps))

@@ -37,6 +37,7 @@ cdef class Tableau:
     cdef void recompute_duals(self) noexcept nogil
     cdef Py_ssize_t primal_ratio(self, Py_ssize_t entering, double sign) noexcept nogil
     cdef Py_ssize_t dual_ratio(self, double sign, double most, double slope) noexcept nogil
+    cdef double flip_nearest(self, double sign, double slope, Py_ssize_t end) noexcept nogil
     cdef void move_primals(self, Py_ssize_t entering, double step) noexcept nogil
     cdef void move_to_bound(self, Py_ssize_t entering, double sign, Py_ssize_t leaving) noexcept nogil
     cdef void move_duals(self, Py_ssize_t leaving, double step) noexcept nogil

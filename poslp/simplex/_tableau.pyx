@@ -17,6 +17,7 @@ from poslp.matrix._layout import transpose
 
 cdef enum:
     MOST_FLIP_ROUNDS = 40  # each reads all that could enter
+    PLAIN_ROUNDS = 3  # of those, after which the flips are found by selection
     ROW_WISE_COST = 3  # an entry that is added into a row costs this many that are read for a dot product
     STEP_WORK = 300  # what a step costs by itself, in entries read
 
@@ -211,7 +212,7 @@ cdef class Tableau:
         cdef double entry, reach, largest, towards
         cdef int32_t* ties = self.ties
         cdef const double* row = self.row.value
-        cdef int _
+        cdef int rounds
         for k in range(self.row.count):
             i = self.row.index[k]
             ties[count] = i
@@ -219,7 +220,9 @@ cdef class Tableau:
             count += (fabs(row[i]) > LEAST_PIVOT) & (self.x[i] != towards)
         self.work += 4 * self.row.count
         self.flips = 0
-        for _ in range(MOST_FLIP_ROUNDS):
+        for rounds in range(MOST_FLIP_ROUNDS):
+            if rounds == PLAIN_ROUNDS:
+                slope = self.flip_nearest(sign, slope, count)
             first, reach, largest = self.flips, most, 0
             for k in range(first, count):
                 i = ties[k]
@@ -240,6 +243,29 @@ cdef class Tableau:
                 break
         self.flips = first
         return entering
+
+    cdef double flip_nearest(self, double sign, double slope, Py_ssize_t end) noexcept nogil:
+        """Add to the flips all the ties before the one that uses up the slope, by quickselect. Returns what is left."""
+        cdef Py_ssize_t k, i, middle
+        cdef double limit, used, entry
+        while end - self.flips > 2:
+            i = self.ties[(self.flips + end) // 2]
+            limit = gap_to_zero(self.d[i], sign * self.row.value[i]) / fabs(self.row.value[i]) - self.dual_tolerance
+            middle, used = self.flips, 0
+            for k in range(self.flips, end):
+                i = self.ties[k]
+                entry = sign * self.row.value[i]
+                if gap_to_zero(self.d[i], entry) < limit * fabs(entry):
+                    self.ties[k], self.ties[middle], middle = self.ties[middle], i, middle + 1
+                    used += fabs(entry) * room(self, i, entry)
+            self.work += 4 * (end - self.flips)
+            if middle == self.flips:
+                break
+            if used < slope - self.primal_tolerance:
+                self.flips, slope = middle, slope - used
+            else:
+                end = middle
+        return slope
 
     cdef void move_primals(self, Py_ssize_t entering, double step) noexcept nogil:
         cdef Py_ssize_t k
