@@ -75,6 +75,7 @@ cdef class Rounder:
     cdef double depth(self, double scale) noexcept nogil
     cdef void flip(self, Term* term) noexcept nogil
     cdef bint round_equation(self, bint searches) except -1 nogil
+    cdef double try_divisors(self, double* scale) noexcept nogil
     cdef void spread(self, Sum* total, Py_ssize_t i, double weight) noexcept nogil
     cdef bint keep(self, double scale) except -1 nogil
     cdef double make_whole(self, double largest) noexcept nogil

@@ -5,7 +5,7 @@ is some z ≥ 0, and the equation is Σ a·z = b. If f is the fraction of b, the
 Σ π·z ≤ ⌊b⌋, where `weigh` has γ and π.
 """
 
-from libc.math cimport fabs, floor, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, floor, isfinite, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, qsort
 
@@ -14,10 +14,6 @@ from poslp._store cimport append, grown, records, release, reserve
 from poslp.branch._node cimport NodeLp
 from poslp.proof._tree cimport Vector
 
-import os
-cdef double P(name, default):
-    return float(os.environ.get(name, default))
-
 cdef enum:
     MOST_DIVISORS = 8  # that are tried for one sum
     MOST_FLIPS = 10  # variables that are tried from their other bound
@@ -25,8 +21,8 @@ cdef enum:
 
 cdef double LEAST_FRACTION = 0.005  # of b, from either whole number. Nearer, the cut's entries grow too uneven
 cdef double LEAST_DEPTH = 1e-4  # the distance by which a cut must pass the point
-cdef double PARALLEL = P("PARALLEL", 0.8)  # the cosine from which only the deeper of two cuts is taken
-cdef double SPARSE = P("SPARSE", 0.25)
+cdef double PARALLEL = 0.6  # the cosine from which only the deeper of two cuts is taken
+cdef double SPARSE = 0.25  # a cut's merit is its depth over this power of its length, as long ones slow every pivot
 cdef double UNEVEN = 1e-6  # of a cut's largest entry: smaller ones are left out
 cdef double INSIDE = 1e-6  # a variable is so far from its bounds, or counts as on one
 cdef double DUST = 1e-11  # of the terms that have cancelled in a sum
@@ -133,7 +129,7 @@ cdef class Rounder:
         cdef Py_ssize_t k
         cdef const Term* term
         if not LEAST_FRACTION < f < 1 - LEAST_FRACTION or fabs(scale * self.b) > 1e9:
-            return 0
+            return -INFINITY
         self.work += 6 * self.terms
         for k in range(self.terms):
             term = self.term + k
@@ -149,39 +145,49 @@ cdef class Rounder:
 
     cdef bint round_equation(self, bint searches) except -1 nogil:
         """Returns whether it has given a cut. If it `searches`, it tries other multiples and bounds for a deeper one."""
-        cdef Py_ssize_t k, before, tried = 0
-        cdef double[MOST_DIVISORS] scales
-        cdef double scale = 1, best = 0, depth, own
+        cdef Py_ssize_t k, flips = 0
+        cdef double scale, other, best, depth
         if not self.list_terms():
             return False
         if not searches:
             return self.depth(1) > 0 and self.keep(1)
+        best = self.try_divisors(&scale)
         for k in range(self.terms):
-            if self.term[k].is_integer and self.term[k].z > INSIDE and tried < MOST_DIVISORS:
-                own, before = 1 / fabs(self.term[k].a), 0
-                while before < tried and scales[before] != own:
-                    before += 1
-                if before == tried:
-                    scales[tried], tried, depth = own, tried + 1, self.depth(own)
-                    if depth > best:
-                        scale, best = own, depth
-        if not best > 0:
-            return False
-        own = scale
-        for k in range(1, 4):
-            depth = self.depth(own * (1 << k))
-            if depth > best:
-                scale, best = own * (1 << k), depth
-        tried = 0
-        for k in range(self.terms):
-            if self.term[k].is_integer and self.term[k].z > INSIDE and isfinite(self.term[k].range) and tried < MOST_FLIPS:
+            if self.term[k].is_integer and self.term[k].z > INSIDE and isfinite(self.term[k].range) and flips < MOST_FLIPS:
                 self.flip(self.term + k)
-                tried, depth = tried + 1, self.depth(scale)
+                flips, depth = flips + 1, self.try_divisors(&other)
                 if depth > best:
-                    best = depth
+                    best, scale = depth, other
                 else:
                     self.flip(self.term + k)
+        if not best > 0:
+            return False
+        other = scale
+        for k in range(1, 4):
+            depth = self.depth(other * (1 << k))
+            if depth > best:
+                scale, best = other * (1 << k), depth
         return self.keep(scale)
+
+    cdef double try_divisors(self, double* scale) noexcept nogil:
+        """The entries of the integer variables that are off their bounds, and the largest of a cover. Returns the depth."""
+        cdef Py_ssize_t k, before, tried = 0
+        cdef double[MOST_DIVISORS + 1] sizes
+        cdef double depth, best = -INFINITY, largest = 0
+        for k in range(self.terms):
+            if self.term[k].is_integer and self.term[k].z > INSIDE and tried < MOST_DIVISORS:
+                sizes[tried], before = fabs(self.term[k].a), 0
+                while sizes[before] != sizes[tried]:
+                    before += 1
+                tried += before == tried
+            if self.term[k].is_integer and self.term[k].range:
+                largest = max(largest, -self.term[k].a)
+        sizes[tried], scale[0] = largest, 1
+        for k in range(tried + (largest > 0)):
+            depth = self.depth(1 / sizes[k])
+            if depth > best:
+                scale[0], best = 1 / sizes[k], depth
+        return best
 
     cdef void spread(self, Sum* total, Py_ssize_t i, double weight) noexcept nogil:
         """Add this multiple of a variable, in terms of the columns."""

@@ -15,23 +15,19 @@ from poslp._store cimport grown, records, resized
 from poslp.branch._node cimport CLOSED, FULL, PAUSED, POINT, SOLVED, Activity, NodeLp
 from poslp.proof._tree cimport Tree
 
-import os
-cdef double P(name, default):
-    return float(os.environ.get(name, default))
-
 cdef enum:
     NODE_WORK = 500  # what a node costs by itself, in entries read
+    # These four were tuned on seeded everyday models, where half or twice as much changes the work by under 5%.
+    RELIABLE = 2  # gains that each part of a variable needs, to be probed no more
+    LOOKAHEAD = 5  # candidates in a row that are no better, after which the best is taken
+    MOST_PROBED = 40  # at one node
+    PROBE_STEPS = 15
 
-cdef double RELIABLE = P("RELIABLE", 2)
-cdef int LOOKAHEAD = <int>P("LOOKAHEAD", 5)
-cdef int MOST_PROBED = <int>P("MOST_PROBED", 40)
-cdef int PROBE_STEPS = <int>P("PROBE_STEPS", 15)
-cdef double PROBE_SHARE = P("PROBE_SHARE", 0.5)
-cdef double PROBE_START = P("PROBE_START", 600)
-cdef double PLUNGE = P("PLUNGE", 0.5)
-cdef double UP = P("UP", 0.3)
-cdef double DOWN = P("DOWN", 0)
-cdef double INFER = P("INFER", 0.01)
+# Probes may take this part of the other work, and to begin with so many passes over an LP of at least that size.
+cdef double PROBE_SHARE = 0.5, FIRST_PROBES = 600, LEAST_PASS = 2000
+cdef double PLUNGE = 0.5  # of the way from the least bound to the level: how far a plunge goes
+cdef double UP = 0.3  # the fraction from which the upper part comes first, since that settles more in a cover or a packing
+cdef double BY_FIXING = 0.01  # the weight in a score of the bounds that a split moves
 cdef double INTEGRAL = 1e-6  # a value this near a whole number is taken to be it
 cdef double LARGEST = 2.0**50  # the judge splits no further out
 cdef double NO_GAIN = 1e-5  # of a typical cost: what the shifts of the costs can gain by themselves
@@ -237,7 +233,7 @@ cdef class Search:
             candidate.score = 0
             return
         if self.is_diving:
-            candidate.score = (max(moved, DOWN * (1 - moved))) * self.preference[candidate.column]
+            candidate.score = moved * self.preference[candidate.column]
             return
         for way in range(2):
             own, overall = self.lesson + 2 * self.lp.variable[candidate.column] + way, self.overall + way
@@ -248,7 +244,7 @@ cdef class Search:
             gains *= max(candidate.gain[way], max(NO_GAIN * self.lp.cost_unit, 1e-3 * mean)) / mean
             mean = (overall.fixed + 1) / (overall.visits + 1)
             fixes *= 0.1 + ((own.fixed + mean) / (own.visits + 1)) / mean
-        candidate.score = gains * (1 + INFER * fixes)
+        candidate.score = gains * (1 + BY_FIXING * fixes)
 
     cdef int branch(self, Py_ssize_t count, double level) except -1 nogil:
         """Split the leaf, unless a probe lets the judge narrow it."""
@@ -257,7 +253,7 @@ cdef class Search:
         cdef const Lesson* own
         cdef int64_t before = self.lp.lp.meter.total
         cdef double moved, allowed = PROBE_SHARE * (before - self.began - self.probe_work)
-        allowed += PROBE_START * (self.lp.lp.A.start[self.lp.n] + 2000) - self.probe_work
+        allowed += FIRST_PROBES * (self.lp.lp.A.start[self.lp.n] + LEAST_PASS) - self.probe_work
         self.lp.save()
         self.saved_for, best.score = self.leaf.node, -1
         for k in range(count):
@@ -286,7 +282,7 @@ cdef class Search:
                 best, idle = now, 0
         self.probe_work += self.lp.lp.meter.total - before
         moved = best.value - floor(best.value)
-        return self.split(best.column, best.value, moved > DOWN * (1 - moved) if self.is_diving else moved > UP, not best.is_probed)
+        return self.split(best.column, best.value, self.is_diving or moved > UP, not best.is_probed)
 
     cdef int split_anywhere(self) except -1 nogil:
         """For a leaf whose LP is no help: beside the value that is least whole. If all are fixed, it is given up."""

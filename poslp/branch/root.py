@@ -24,6 +24,8 @@ from poslp.simplex.direct import Scaled
 _INDEPENDENT = 1e-6  # the least pivot of a first basis that is read from a guess
 _NO_COST = 1e-8  # a scaled reduced cost below this says nothing of where its variable belongs
 _SET_UP_WORK, _ENTRY_WORK = 150_000, 25  # in entries read: the calls into NumPy, and the passes of the layout
+_ROUND_WORK, _ROUND_WORK_AN_ENTRY = 200_000, 100  # that each kind of cut may take in a round: about as much as the pivots
+_CUTS_A_ROUND, _LONGEST_CUT = 100, 500  # the least of these limits, which grow with the LP
 NO_CUTS = np.zeros(0, np.intp)
 
 
@@ -53,7 +55,7 @@ class RootLp:
     ) -> None:
         """`cuts` are those of the judge's rows that it takes beside the model's."""
         self.tree, wanted = tree, (np.arange(tree.rows) < tree.model_rows).view(np.uint8)
-        wanted[cuts] = True
+        wanted[cuts], self.began = True, meter.total
         self.variables, self.rows, matrix, low, high = open_part(tree, goal.low, goal.high, wanted)
         (lower, upper), free, n, m = tree.box(), self.variables, len(self.variables), len(self.rows)
         self.cuts = self.rows[self.rows >= tree.model_rows]
@@ -108,9 +110,20 @@ class RootLp:
         lower, upper = self.tree.box()
         return np.count_nonzero(lower < upper) / max(len(self.variables), 1)
 
-    def separate(self, most: int, longest: int, work: int) -> tuple[Indices, int]:
+    def size(self) -> float:
+        """About the work of a pivot."""
+        return self.model.nnz + 10 * sum(self.model.shape) + 500
+
+    def one_step_off(self) -> Vector:
+        """The bound if each variable in turn moved by 1, going by its reduced cost."""
+        reduced = (self.scaled.relaxation.reduced_costs() / self.scaled.unit)[: len(self.variables)]
+        return self.node.objective + np.abs(reduced) * self.scaled.cost_unit
+
+    def separate(self) -> tuple[Indices, int]:
         """One round of cuts, at this optimum. Returns the judge's rows for them, and how many are cliques."""
         tree, rows = self.tree, Matrix.signed(self.model.A).stored
+        (m, n), work = self.model.shape, _ROUND_WORK + _ROUND_WORK_AN_ENTRY * self.model.nnz
+        most, longest = max(_CUTS_A_ROUND, m // 4), _LONGEST_CUT + n // 10
         cliques, first = Cliques(self.node, rows).run(most, work), tree.rows
         Separator(self.node, rows, len(self.rows) - len(self.cuts), longest).run(most, work)
         return np.array([*cliques, *range(first, tree.rows)], np.intp), len(cliques)

@@ -4,7 +4,6 @@ Work is in entries read, of which about 1e9 take a second.
 """
 
 import math
-import os
 
 import numpy as np
 
@@ -19,10 +18,10 @@ from poslp.run import rounding
 from poslp.run.integer import IntegerSolve
 from poslp.run.proving import Deducer, Prover
 
-_ALONE = float(os.environ.get("ALONE", 1e7))  # what the tree gets before any other search is set up
+_ALONE = 1e7  # what the tree gets before any other search is set up
 _SLICE = 2_000_000  # of that, between two looks at the limits
 # A small model's positive problem is set up after this much, or if it takes rewrites, after that; and for each entry.
-_PLAIN, _REWRITTEN, _REWRITTEN_AN_ENTRY = float(os.environ.get("PLAIN", 3e7)), float(os.environ.get("REW", 1.5e8)), 5000
+_PLAIN, _REWRITTEN, _REWRITTEN_AN_ENTRY = 3e7, 1.5e8, 5000
 _SET_UP = 100  # for each entry: what the searches must have done before a large model's tree is worth its set-up
 _FEW_COSTS = 0.2  # of the variables: if no more have a cost, the LP may well be blind
 _GRACE, _MINUTE = 1.5e9, 6e10  # a tree is hopeful until the first, and while it is forecast to close within the second
@@ -50,7 +49,9 @@ def _prove_alone(solve: IntegerSolve) -> Status | None:
     """Most small models are closed in less time than the other searches take to set up."""
     if solve.is_small:
         prover, monitor = solve.add_prover(Prover), solve.monitor
-        while not (prover.exhausted or prover.meter.total > _ALONE or (solve.ledger.status() and prover.is_content)):
+        while not (prover.exhausted or prover.meter.total > _ALONE):
+            if (status := solve.ledger.status()) and (prover.is_content or status is not Status.solved):
+                break
             monitor.global_keep_limits()
             monitor.work.count(prover.run(_SLICE if solve.options.max_passes is None else monitor.global_allowance())[1])
             solve.record()

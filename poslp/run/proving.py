@@ -75,7 +75,7 @@ class Prover:
 
     def _search(self, guess: Guess | None) -> Points:
         incumbent, plan = self.incumbent, self.plan
-        event = yield from plan.begin(guess, propagates=False)
+        event = yield from plan.begin(guess, as_given=True)
         if event == Event.SOLVED:
             event = plan.root.node.run_exactly(math.inf)
         if event == Event.ENDLESS:  # then any point will do
