@@ -53,7 +53,7 @@ def large(options: argparse.Namespace) -> None:
         if solved or way:
             ratios.append(seconds / own.seconds)
         ratio = figure(seconds / own.seconds, bool(way)) if solved else "lost" if way else "unknown"
-        memory = figure(own.peak_bytes / rough.peak_bytes)
+        memory = figure(own.peak_bytes / max(rough.peak_bytes, 1))
         rows.append([name, figure(own.seconds, solved), figure(seconds, bool(way)), way, ratio, memory])
         if name in instances.SUITES["families"]:
             timings = (measure.time_solve(instance, eps, options.threads, 3, options.cap) for eps in _FAMILY_EPS)

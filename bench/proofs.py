@@ -1,7 +1,7 @@
 """Integer proofs beside HiGHS, CP-SAT and SCIP: python -m bench.proofs --models FILE --data DIR
 
-Every solver is asked for a gap of 1e-4. poslp's time is all of `milp`, and its proof is verified afterwards. A peer's is
-its solve alone, in a warm process.
+Every solver is asked for a gap of 1e-4. poslp's time is all of `milp`, and its proof is verified afterwards. A peer's
+is its solve alone, in a warm process.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,10 +54,9 @@ def own_outcome(model: Model, limit: float) -> Outcome:
     return Outcome(solved - began if answer.success else limit, answer.success, value, time.perf_counter() - solved)
 
 
-def peer_outcome(peer: str, model: Model, limit: float, threads: int) -> Outcome:
-    with closing(Worker(model)) as worker:
-        worker.ask(Request(peer, True, 0.0, 0.01, threads), overtime=limit)
-        answer = worker.ask(Request(peer, True, 0.0, limit, threads), overtime=limit)
+def peer_outcome(peer: str, worker: Worker, model: Model, limit: float, threads: int) -> Outcome:
+    worker.change(model)
+    answer = worker.ask(Request(peer, True, 0.0, limit, threads), overtime=limit)
     if answer is None or answer.x is None or len(answer.x) != len(model.cost):
         return Outcome(limit, False, math.inf)
     return Outcome(answer.seconds if answer.is_proved else limit, answer.is_proved, float(model.cost @ answer.x))
@@ -82,9 +81,17 @@ def public(data: Path) -> Iterator[tuple[str, Model]]:
 
 def race(models: Iterator[tuple[str, Model]], limit: float, options: argparse.Namespace) -> None:
     labels, table = ["poslp", *(_PEERS[peer] for peer in options.peers)], {}
-    for name, model in models:
-        if not options.only or name.split()[0] in options.only:
-            table[name] = [own_outcome(model, limit), *(peer_outcome(peer, model, limit, options.threads) for peer in options.peers)]
+    with ExitStack() as stack:
+        workers: dict[str, Worker] = {}
+        for name, model in models:
+            if options.only and name.split()[0] not in options.only:
+                continue
+            table[name] = [own_outcome(model, limit)]
+            for peer in options.peers:
+                if peer not in workers:
+                    workers[peer] = stack.enter_context(closing(Worker(model)))
+                    peer_outcome(peer, workers[peer], model, 0.1, options.threads)  # to warm it
+                table[name].append(peer_outcome(peer, workers[peer], model, limit, options.threads))
     rows = [
         [name, *(figure(each.seconds) if each.is_proved else "-" for each in row), figure(row[0].checking)]
         for name, row in table.items()

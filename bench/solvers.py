@@ -139,7 +139,9 @@ class _Scip:
         self.scip = scip = pyscipopt.Model()
         scip.hideOutput()
         scip.setParams({"limits/time": request.time_limit, "limits/gap": _GAP})
-        columns = zip(model.integer.tolist(), model.lower.tolist(), model.upper.tolist(), model.cost.tolist(), strict=True)
+        columns = zip(
+            model.integer.tolist(), model.lower.tolist(), model.upper.tolist(), model.cost.tolist(), strict=True
+        )
         self.x = x = [scip.addVar(vtype="CI"[whole], lb=lower, ub=upper, obj=c) for whole, lower, upper, c in columns]
         A = sparse.csr_array(model.A)
         for j, sides in enumerate(zip(model.low.clip(-1e20).tolist(), model.high.clip(max=1e20).tolist(), strict=True)):
@@ -177,6 +179,9 @@ _OTHERS = {"ortools": _OrTools, "cp-sat": _CpSat, "scip": _Scip, "pycft": _Cft}
 def _serve(pipe: Connection, model: Model) -> None:
     while True:
         request = pipe.recv()
+        if isinstance(request, Model):
+            model = request
+            continue
         solver = _OTHERS.get(request.solver, _Highs)(model, request)
         pipe.send("built")
         began = time.perf_counter()
@@ -192,6 +197,11 @@ class Worker:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.process: Any = None
+
+    def change(self, model: Model) -> None:
+        self.model = model
+        if self.process is not None:
+            self.pipe.send(model)
 
     def ask(self, request: Request, overtime: float = 0.0) -> Answer | None:
         """None if the time limit and `overtime` passed first. Only the solve itself is timed."""

@@ -10,6 +10,7 @@ from poslp.interfaces.scipy import linprog, milp
 from poslp.problem import covering, mixed, packing
 from poslp.run.driver import solve
 from poslp.verify import verify
+from poslp.vipr import write_proof
 
 __all__ = [
     "Interrupted",
@@ -25,4 +26,5 @@ __all__ = [
     "read",
     "solve",
     "verify",
+    "write_proof",
 ]

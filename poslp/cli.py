@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0)
     add("--start", metavar="RESULT", help="begin from this JSON result")
     add("--output", metavar="PATH", help="write the whole result (.json), or names and values (.csv)")
+    add("--proof", metavar="PATH", help="write the proof as a VIPR file, which other programs can check")
     add("--plot", metavar="PATH", help="draw objective, bound and gap over time (.png, .svg or .pdf)")
     add("--json", action="store_true", help="print the result's scalar fields as JSON")
     return parser
@@ -150,7 +151,7 @@ def _check_target(flag: str, path: str | None, endings: tuple[str, ...], *source
     if path is None:
         return
     target = Path(path)
-    if target.suffix.lower() not in endings:
+    if endings and target.suffix.lower() not in endings:
         raise ValueError(f"{flag} must end in {' or '.join(endings)}, but is {path}")
     if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
         raise ValueError(f"{flag} {path} cannot be written: it must be a file in a folder that exists and is writable")
@@ -161,6 +162,9 @@ def _check_target(flag: str, path: str | None, endings: tuple[str, ...], *source
 def _solve(options: argparse.Namespace) -> int:
     _check_target("--output", options.output, (".json", ".csv"), options.file, options.demands)
     _check_target("--plot", options.plot, (".png", ".svg", ".pdf"), options.file)
+    _check_target("--proof", options.proof, (), options.file)
+    if options.proof and options.problem in _FLOW_PROBLEMS:
+        raise ValueError("--proof cannot hold a flow: a VIPR file must list every column")
     if options.plot:
         plot.require_matplotlib()
     start = results.read_json(options.start)[0] if options.start else None
@@ -189,7 +193,8 @@ def _solve(options: argparse.Namespace) -> int:
     try:
         result = poslp.solve(problem, start=start, callback=show if live else None, **exactness.with_default(arguments))
         code = _EXIT_CODES.get(result.status, _UNFINISHED)
-        exactness.warn_if_short(problem, result, arguments, "--exact")
+        if not options.integer:  # whose printout says so itself
+            exactness.warn_if_short(problem, result, arguments, "--exact")
     except poslp.Interrupted as interruption:
         result, code = interruption.result, _INTERRUPTED
     try:
@@ -208,6 +213,10 @@ def _save(options: argparse.Namespace, problem: Problem | Model, result: Result,
     if options.plot:
         with results.replacing(options.plot) as draft:
             result._figure(on_screen=False).savefig(draft)
+    if options.proof and result.status == "unbounded":
+        _tell(f"note: {options.proof} is not written: VIPR proves only bounds and infeasibility")
+    elif options.proof:
+        poslp.write_proof(problem, result, options.proof)
 
 
 def _verify(options: argparse.Namespace) -> int:

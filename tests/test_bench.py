@@ -21,7 +21,7 @@ from bench.solvers import Request, Worker
 @pytest.fixture
 def peers_installed():
     # Importing both into this process would fail.
-    for package in ("highspy", "ortools", "pycft"):
+    for package in ("highspy", "ortools", "pycft", "pyscipopt"):
         if importlib.util.find_spec(package) is None:
             pytest.skip(f"{package} is not installed")
 
@@ -110,6 +110,7 @@ TINY_RUNS = {
     "flows": ([], {"_REGULAR": (12,)}, "over 1 networks"),
     "integer": (["--data", ".", "--only", "small", "--nnz", "4e3"], {"_LIMITS": (0.01, 0.02, 0.1)}, "| valued-cover"),
     "kernels": ([], {"_SIZES": (4000,), "_COPIED": 1000}, "matching"),
+    "proofs": (["--models", "models.py", "--toys", "5"], {}, "Of 5 toys, poslp proves 5"),
     "reading": ([], {"_EDGES": 50, "_NODES": 20}, "| Matrix Market"),
     "rewrites": (["4e3"], {"PER_ROW": 10}, "| coverage"),
     "thesis": ([], {"_LEVELS": (0.5, 0.3), "_SPANS": (0, 1)}, "| lazy"),
@@ -123,14 +124,15 @@ def test_every_script_has_a_tiny_run():
 
 
 @pytest.mark.parametrize("name", TINY_RUNS)
-def test_a_tiny_run(name, peers_installed, monkeypatch, capsys):
+def test_a_tiny_run(name, peers_installed, monkeypatch, capsys, tmp_path):
     (arguments, constants, printed), script = TINY_RUNS[name], importlib.import_module(f"bench.{name}")
     cover, set_cover = small("covering"), instances.set_cover
     known = integer_instances.Known("small", cover.problem(), np.ones(20, bool), 30.0)
     monkeypatch.setattr(instances, "load", lambda *_: cover)
     monkeypatch.setattr(instances, "set_cover", lambda nnz: set_cover(min(nnz, 4000)))
     monkeypatch.setattr(integer_instances, "load", lambda *_: known)
-    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    (tmp_path / "models.py").write_text("from everyday import knapsack\nMODELS = {'knapsack': knapsack}\n")
+    monkeypatch.setattr(sys, "argv", [name, *(str(tmp_path / each) if ".py" in each else each for each in arguments)])
     for constant, value in constants.items():
         monkeypatch.setattr(script, constant, value)
     script.main()

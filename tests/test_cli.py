@@ -32,7 +32,7 @@ def test_whole_numbers_by_the_files_marks_or_for_all(run):
     assert run("verify", "c5.txt", "a.json")[0] == 0
     Path("m.lp").write_text("max\n 3 x + y\nst\n 2 x + y <= 5\nbounds\n y <= 0.5\ngeneral\n x\nend\n")
     code, out, err = run("solve", "m.lp", "--integer", "--json", "--output", "a.json")
-    assert (code, json.loads(out)["objective"], err) == (3, 6.5, "")
+    assert (code, json.loads(out)["objective"], err) == (0, 6.5, "")
     assert run("verify", "m.lp", "a.json")[0] == 0
     code, out, err = run("solve", "m.lp", "--json")
     assert (json.loads(out)["objective"], err.count("--integer")) == (pytest.approx(7.5), 1)

@@ -23,6 +23,7 @@ LAYERS = [
     {"model"},
     {"presolve", "rewrite", "network"},
     {"methods", "proof", "verify", "formats", "simplex"},
+    {"branch", "vipr"},
     {"repair", "integer", "columns"},
     {"run", "graphs", "flows"},
     {"interfaces"},
@@ -75,13 +76,24 @@ def imported_by(part):
 
 def test_the_verifier_imports_nothing_of_the_solver():
     """It knows only the classes that hold the caller's data and the result."""
-    data = {"problem", "model", "model.give", "model.scales", "network.model", "matrix", "matrix.answers", "result"}
+    data = {
+        "problem",
+        "model",
+        "model.give",
+        "model.scales",
+        "model.certificate",
+        "model.of_problem",
+        "network.model",
+        "matrix",
+        "matrix.answers",
+        "result",
+    }
     assert imported_by("verify") <= data | {"arrays", "errors", "parallel.ranks"}
 
 
 def test_the_judges_rest_on_no_method_repair_or_rewrite():
     assert {name.split(".")[0] for name in imported_by("proof")} <= {
-        "arrays", "result", "parallel", "matrix", "problem", "model", "network",
+        "arrays", "result", "_core", "_store", "parallel", "matrix", "problem", "model", "network",
     }  # fmt: skip
 
 

@@ -1,7 +1,7 @@
 """Finds clique cuts at the root: of some literals that exclude each other in pairs, at most one is true.
 
-A literal is a 0/1 variable x, numbered 2i, or 1 − x, numbered 2i + 1. A clique is derived a literal at a time, by a split
-on the new one: if it is false, the smaller clique holds; and if it is true, the rows that it shares rule the others out.
+A literal is a 0/1 variable x, numbered 2i, or 1 − x, numbered 2i + 1. A clique is derived a literal at a time, by a
+split on the new one. If that is false, the smaller clique holds. If it is true, its rows rule the others out.
 """
 
 cimport cython
@@ -87,7 +87,7 @@ cdef class Cliques:
         return -way / size if limit <= size * (1 + ZERO) else 0
 
     def run(self, Py_ssize_t most, int64_t work):
-        """Hand the judge up to so many cliques. Returns its rows for those; the others that it gains only derive them."""
+        """Hand the judge up to so many cliques. Returns its rows for those, without the steps on the way."""
         cdef Py_ssize_t k, size
         cdef list rows = []
         if not self.has_any:
@@ -118,7 +118,7 @@ cdef class Cliques:
                 j, side = self.by_columns.index[at], (entry(&self.by_columns, at) > 0) != literal % 2
                 for e in range(self.A.start[j], self.A.start[j + 1] if self.multiplier[2 * j + side] else 0):
                     other = 2 * self.A.index[e] + ((entry(&self.A, e) > 0) != side)
-                    if other != literal and (self.excluded[other] == self.base + size if size else self.excluded[other] <= self.base):
+                    if other != literal and max(self.excluded[other], self.base) == self.base + size:
                         self.excluded[other] = self.base + size + 1
                         if not size:
                             self.candidate[count], count = other, count + 1

@@ -52,11 +52,13 @@ cdef class Separator(Rounder):
                 self.consider_link(j, self.A.start[j] + 1, self.A.start[j])
 
     cdef void consider_link(self, Py_ssize_t j, int64_t own, int64_t other) noexcept:
-        cdef Py_ssize_t i = self.A.index[own]
-        if not self.variable[i].is_integer and self.variable[self.A.index[other]].is_integer:
-            if self.inside(self.n + j) <= fabs(entry(&self.A, own)) * self.inside(i) and self.inside(self.A.index[other]) + self.inside(i) > INSIDE:
-                if self.variable[i].link < 0 or self.inside(self.n + j) < self.inside(self.n + self.variable[i].link):
-                    self.variable[i].link = j
+        cdef Py_ssize_t i = self.A.index[own], switch = self.A.index[other], link = self.variable[i].link
+        cdef double slack = self.inside(self.n + j)
+        if self.variable[i].is_integer or not self.variable[switch].is_integer:
+            return
+        if slack <= fabs(entry(&self.A, own)) * self.inside(i) and self.inside(switch) + self.inside(i) > INSIDE:
+            if link < 0 or slack < self.inside(self.n + link):
+                self.variable[i].link = j
 
     def run(self, Py_ssize_t most, int64_t work):
         """Hand the judge up to so many cuts, after about so much work on each source. Returns how many it took."""
@@ -91,8 +93,9 @@ cdef class Separator(Rounder):
         for _ in range(LONGEST_CHAIN + 1):
             for k in range(self.equation.count):
                 i = self.equation.index[k]
-                if self.variable[i].link >= 0 and self.is_left(i) and not self.equation.terms[self.n + self.variable[i].link]:
-                    self.cancel(i, self.variable[i].link)
+                j = self.variable[i].link
+                if j >= 0 and self.is_left(i) and not self.equation.terms[self.n + j]:
+                    self.cancel(i, j)
             if self.round_equation(True):
                 break
             column, best = -1, 0
@@ -121,7 +124,9 @@ cdef class Separator(Rounder):
             for place in range(self.m):
                 i = self.lp.lp.basis[place]
                 off = fabs(self.variable[i].value - floor(self.variable[i].value + 0.5))
-                if self.work > work or i == self.lp.objective_column or not (self.variable[i].is_integer and band / 2 < off <= band):
+                if self.work > work or i == self.lp.objective_column:
+                    continue
+                if not (self.variable[i].is_integer and band / 2 < off <= band):
                     continue
                 self.lp.lp.compute_inverse_row(i)
                 clear(&self.equation)

@@ -24,6 +24,7 @@ cdef double LEAST_DEPTH = 1e-4  # the distance by which a cut must pass the poin
 cdef double PARALLEL = 0.6  # the cosine from which only the deeper of two cuts is taken
 cdef double SPARSE = 0.25  # a cut's merit is its depth over this power of its length, as long ones slow every pivot
 cdef double UNEVEN = 1e-6  # of a cut's largest entry: smaller ones are left out
+cdef double MARGIN = 1e-9  # of that too: well above the rounding of an entry
 cdef double INSIDE = 1e-6  # a variable is so far from its bounds, or counts as on one
 cdef double DUST = 1e-11  # of the terms that have cancelled in a sum
 
@@ -56,7 +57,8 @@ cdef class Rounder:
         self.lp, self.A, self.n, self.m, self.owned = lp, by_rows.csc, n, lp.m, [by_rows]
         self.longest = longest
         self.variable = <Variable*>records(self.owned, size, sizeof(Variable))
-        self.term, self.sides = <Term*>records(self.owned, size, sizeof(Term)), <double*>records(self.owned, 2 * size, 8)
+        self.term = <Term*>records(self.owned, size, sizeof(Term))
+        self.sides = <double*>records(self.owned, 2 * size, 8)
         self.equation, self.row, self.form = self.new_sum(size), self.new_sum(n), self.new_sum(n)
         self.dense = <double*>records(self.owned, max(lp.tree.columns, lp.tree.rows), 8)
         for i in range(n):
@@ -144,7 +146,7 @@ cdef class Rounder:
         term.a, term.z, term.way = -term.a, term.range - term.z, -term.way
 
     cdef bint round_equation(self, bint searches) except -1 nogil:
-        """Returns whether it has given a cut. If it `searches`, it tries other multiples and bounds for a deeper one."""
+        """Returns whether it has given a cut. If it `searches`, it tries other multiples and bounds too."""
         cdef Py_ssize_t k, flips = 0
         cdef double scale, other, best, depth
         if not self.list_terms():
@@ -153,7 +155,7 @@ cdef class Rounder:
             return self.depth(1) > 0 and self.keep(1)
         best = self.try_divisors(&scale)
         for k in range(self.terms):
-            if self.term[k].is_integer and self.term[k].z > INSIDE and isfinite(self.term[k].range) and flips < MOST_FLIPS:
+            if flips < MOST_FLIPS and self.term[k].is_integer and INSIDE < self.term[k].z and self.term[k].range < 1e9:
                 self.flip(self.term + k)
                 flips, depth = flips + 1, self.try_divisors(&other)
                 if depth > best:
@@ -170,7 +172,7 @@ cdef class Rounder:
         return self.keep(scale)
 
     cdef double try_divisors(self, double* scale) noexcept nogil:
-        """The entries of the integer variables that are off their bounds, and the largest of a cover. Returns the depth."""
+        """Those of the integer variables that are off their bounds, and the largest of a cover. Returns the depth."""
         cdef Py_ssize_t k, before, tried = 0
         cdef double[MOST_DIVISORS + 1] sizes
         cdef double depth, best = -INFINITY, largest = 0
@@ -201,7 +203,7 @@ cdef class Rounder:
 
     cdef bint keep(self, double scale) except -1 nogil:
         """Work the cut out for the columns, and put it in the pool if it is deep enough. Returns whether it is."""
-        cdef double f = scale * self.b - floor(scale * self.b), lack = f, up = f / (1 - f), value = floor(scale * self.b)
+        cdef double value = floor(scale * self.b), f = scale * self.b - value, lack = f, up = f / (1 - f)
         cdef double weight, whole, rest, factor, largest = 0, norm = 0
         cdef Py_ssize_t i, k, length = 0
         cdef const Term* term
@@ -224,7 +226,9 @@ cdef class Rounder:
             own, weight = self.variable + i, self.row.value[i]
             if not isfinite(own.upper - own.lower):  # its rounding must be on the side that has a bound
                 rest = 1 if isfinite(own.lower) else -1
-                self.row.value[i] = weight + rest * 1e-9 * largest if fabs(weight) > UNEVEN * largest else rest * UNEVEN * largest
+                self.row.value[i] += rest * MARGIN * largest
+                if fabs(weight) <= UNEVEN * largest:
+                    self.row.value[i] = rest * UNEVEN * largest
                 lack -= fabs(self.row.value[i] - weight) * self.inside(i)
             elif fabs(weight) < UNEVEN * largest:
                 self.row.value[i] = 0

@@ -38,7 +38,7 @@ cdef class NodeLp:
         """`lp` has these variables and rows of the judge's, at its root, and a basis."""
         cdef Py_ssize_t i, j, n = variables.shape[0], m = rows.shape[0]
         cdef int64_t k
-        cdef double size
+        cdef double size, width, middle
         self.tree, self.lp, self.n, self.m, self.owned = tree, lp, n, m, [variables, rows, unit]
         self.cost_unit, self.constant, self.has_costs, self.propagates = cost_unit, constant, has_costs, True
         if n:
@@ -59,16 +59,16 @@ cdef class NodeLp:
             self.column[i] = -1
         for i in range(n):
             self.column[variables[i]], self.true_cost[i] = i, lp.cost[i]
-            size = fabs(lp.cost[i]) + 1
-            if not lp.upper[i] - lp.lower[i] < WIDE:
-                size = fabs(lp.cost[i]) * ((fabs(lp.lower[i]) > fabs(lp.upper[i])) - (fabs(lp.lower[i]) < fabs(lp.upper[i])))
+            size, width, middle = fabs(lp.cost[i]) + 1, lp.upper[i] - lp.lower[i], lp.upper[i] + lp.lower[i]
+            if not width < WIDE:
+                size = fabs(lp.cost[i]) * ((middle < 0) - (middle > 0))
             lp.cost[i] += SHIFT * size * (1 + random_below(&seed, 1 << 30) / <double>(1 << 30))
             self.shifted_cost[i] = lp.cost[i]
             self.count_end(i, False, 0, lp.lower[i], False)
             self.count_end(i, True, 0, lp.upper[i], False)
             for k in range(lp.A.start[i], lp.A.start[i + 1] if tree.is_integer[variables[i]] else 0):
                 j = lp.A.index[k]
-                self.activity[j].reach = max(self.activity[j].reach, fabs(entry(&lp.A, k)) * (lp.upper[i] - lp.lower[i]))
+                self.activity[j].reach = max(self.activity[j].reach, fabs(entry(&lp.A, k)) * width)
         costed = [i for i in range(n) if self.true_cost[i]]
         self.objective_column = costed[0] if len(costed) == 1 else -1
         for j in range(2 * m):
@@ -284,7 +284,7 @@ cdef class NodeLp:
         return self.tree.node[self.tree.at].bound < level
 
     cdef bint settle(self, bint moves_basics) noexcept nogil:
-        """Put each variable outside the basis on the bound that keeps it optimal. Returns whether the point must move."""
+        """Put each variable outside the basis on the bound that keeps it optimal. Returns whether x must move."""
         cdef Py_ssize_t i
         cdef double target, x, lower, upper
         cdef bint has_moved = False
@@ -419,7 +419,8 @@ def open_part(Tree tree, const double[::1] low, const double[::1] high, const ui
         bottom, top = tree.row[j].low, INFINITY
         if j < tree.model_rows:
             bottom, top = low[j], high[j]
-        if not is_wanted[j] or (bottom - fixed <= least + DUST * fabs(fixed) and most - DUST * fabs(fixed) <= top - fixed):
+        least, most = least + DUST * fabs(fixed), most - DUST * fabs(fixed)
+        if not is_wanted[j] or (bottom - fixed <= least and most <= top - fixed):
             size = start[m]
         else:
             rows[m], lows[m], highs[m], start[m + 1] = j, bottom - fixed, top - fixed, size

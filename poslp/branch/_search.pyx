@@ -26,7 +26,7 @@ cdef enum:
 # Probes may take this part of the other work, and to begin with so many passes over an LP of at least that size.
 cdef double PROBE_SHARE = 0.5, FIRST_PROBES = 600, LEAST_PASS = 2000
 cdef double PLUNGE = 0.5  # of the way from the least bound to the level: how far a plunge goes
-cdef double UP = 0.3  # the fraction from which the upper part comes first, since that settles more in a cover or a packing
+cdef double UP = 0.3  # the fraction from which the upper part comes first, as that settles more in most models
 cdef double BY_FIXING = 0.01  # the weight in a score of the bounds that a split moves
 cdef double INTEGRAL = 1e-6  # a value this near a whole number is taken to be it
 cdef double LARGEST = 2.0**50  # the judge splits no further out
@@ -159,10 +159,11 @@ cdef class Search:
         return column >= 0
 
     cdef inline bint has_two_values(self, Py_ssize_t i) noexcept nogil:
-        return self.tree.is_integer[self.lp.variable[i]] and self.lp.lp.lower[i] < self.lp.lp.upper[i] and fabs(self.lp.lp.lower[i] * self.lp.unit[i]) < LARGEST
+        cdef Py_ssize_t k = self.lp.variable[i]
+        return self.tree.is_integer[k] and -LARGEST < self.tree.lower[k] < min(self.tree.upper[k], LARGEST)
 
     cdef Py_ssize_t neediest_column(self) noexcept nogil:
-        """The first that is free in the row which still needs some, and has least to spare for each failure it has had."""
+        """The first free one in the row that still needs some, and has least to spare for each of its failures."""
         cdef Py_ssize_t i, j, n = self.lp.n
         cdef int64_t k
         cdef int side
@@ -176,7 +177,9 @@ cdef class Search:
                 spare = (spare + 0.5) / (1 + self.failures[j])
                 if spare < least:
                     least, self.last_row = spare, j
-        for k in range(self.lp.lp.by_rows.start[self.last_row], self.lp.lp.by_rows.start[self.last_row + 1] if least < INFINITY else 0):
+        if least == INFINITY:
+            return -1
+        for k in range(self.lp.lp.by_rows.start[self.last_row], self.lp.lp.by_rows.start[self.last_row + 1]):
             i = self.lp.lp.by_rows.index[k]
             if i < n and self.has_two_values(i):
                 return i
@@ -292,8 +295,9 @@ cdef class Search:
             variable, value = self.lp.variable[i], self.lp.lp.x[i] * self.lp.unit[i]
             off = fabs(value - floor(value + 0.5))
             value = max(min(floor(value), self.tree.upper[variable] - 1), self.tree.lower[variable])
-            if self.tree.is_integer[variable] and value < self.tree.upper[variable] and fabs(value) < LARGEST and off > most:
-                best, at, most = i, value, off
+            if off > most and self.tree.is_integer[variable] and value < self.tree.upper[variable]:
+                if fabs(value) < LARGEST:
+                    best, at, most = i, value, off
         self.lp.is_stale, self.saved_for = True, -1
         if best < 0:
             self.close()

@@ -12,13 +12,17 @@ import numpy as np
 from poslp.arrays import Mask, Vector
 from poslp.branch._node import Event
 from poslp.branch._search import Search, Style
-from poslp.branch.root import NO_CUTS, Basis, Goal, Guess, RootLp
+from poslp.branch.root import NO_CUTS, Basis, Goal, RootLp
 from poslp.proof._tree import Tree
 from poslp.simplex._eliminate import Meter
+from poslp.simplex.direct import Guess
 
 MOST_BYTES = 2**29  # of a tree with its multipliers and its open leaves' bases
 _SLICE = 300_000  # work between two chances to pause, unless the caller has said when it will
-_FIRST_DIVE, _WITH_NO_POINT = 1e6, 3  # its least work, which closes most toys; and how many times that it may look for one
+_FIRST_DIVE, _WITH_NO_POINT = (
+    1e6,
+    3,
+)  # its least work, which closes most toys; and how many times that it may look for one
 _RESTART = 0.8  # the tree starts again if no more than this part of the variables would be left open,
 _TOO_LATE = 0.3  # unless this part of it is closed
 
@@ -169,7 +173,10 @@ class BranchAndCut:
             age = (age + (_AGE if has_moved else _FLAT_AGE)) * is_slack
             self._cuts, age = self._cuts[age < 1], age[age < 1]
             flat += cliques > 0 and not has_moved and flat < _FLAT_ROUNDS
-            if len(bounds) > _STALL_ROUNDS + flat and bounds[-1] - bounds[-1 - _STALL_ROUNDS - flat] <= _STALLED * stride:
+            if (
+                len(bounds) > _STALL_ROUNDS + flat
+                and bounds[-1] - bounds[-1 - _STALL_ROUNDS - flat] <= _STALLED * stride
+            ):
                 break
         if len(bounds) > 1:
             self._cuts, gain, stride = self._cuts[age == 0], bounds[-1] - bounds[0], self._stride(bounds[0])

@@ -19,12 +19,13 @@ from poslp.model import Model
 from poslp.proof._tree import Tree
 from poslp.simplex._eliminate import Meter
 from poslp.simplex._tableau import Stuck
-from poslp.simplex.direct import Scaled
+from poslp.simplex.direct import Guess, Scaled
 
-_INDEPENDENT = 1e-6  # the least pivot of a first basis that is read from a guess
-_NO_COST = 1e-8  # a scaled reduced cost below this says nothing of where its variable belongs
 _SET_UP_WORK, _ENTRY_WORK = 150_000, 25  # in entries read: the calls into NumPy, and the passes of the layout
-_ROUND_WORK, _ROUND_WORK_AN_ENTRY = 200_000, 100  # that each kind of cut may take in a round: about as much as the pivots
+_ROUND_WORK, _ROUND_WORK_AN_ENTRY = (
+    200_000,
+    100,
+)  # that each kind of cut may take in a round: about as much as the pivots
 _CUTS_A_ROUND, _LONGEST_CUT = 100, 500  # the least of these limits, which grow with the LP
 NO_CUTS = np.zeros(0, np.intp)
 
@@ -42,13 +43,6 @@ class Basis(NamedTuple):
     is_basic: Mask  # the judge's variables, and then its rows
 
 
-class Guess(NamedTuple):
-    """A point and multipliers that are nearly optimal."""
-
-    x: Vector
-    y: Vector
-
-
 class RootLp:
     def __init__(
         self, tree: Tree, goal: Goal, meter: Meter, start: Basis | Guess | None, seed: int, cuts: Indices = NO_CUTS
@@ -59,36 +53,22 @@ class RootLp:
         self.variables, self.rows, matrix, low, high = open_part(tree, goal.low, goal.high, wanted)
         (lower, upper), free, n, m = tree.box(), self.variables, len(self.variables), len(self.rows)
         self.cuts = self.rows[self.rows >= tree.model_rows]
-        self.model = Model(goal.cost[free], sparse.csr_array(matrix, (m, n)), low, high, lower[free], upper[free], (), ())
+        self.model = Model(
+            goal.cost[free], sparse.csr_array(matrix, (m, n)), low, high, lower[free], upper[free], (), ()
+        )
         self.scaled = scaled = Scaled(self.model, meter, cuts=len(self.cuts))
         meter.overhead(_SET_UP_WORK + _ENTRY_WORK * (self.model.nnz + n + m))
         if isinstance(start, Basis):
             is_basic = np.append(start.is_basic, np.ones(tree.columns + tree.rows - len(start.is_basic), bool))
             basis = np.flatnonzero(is_basic[np.append(free, tree.columns + self.rows)])
-            scaled.relaxation.start_from(self._with_activities(start.x[free]), np.zeros(n + m), basis)
+            scaled.relaxation.start_from(scaled.with_activities(start.x[free]), np.zeros(n + m), basis)
         elif start is not None:
-            self._cross_over(start)
+            scaled.start_near(Guess(start.x[free], start.y[self.rows]))
         else:
             scaled.relaxation.start_from_rows()
         lower[free] = 0
         parts = scaled.unit, scaled.cost_unit, inner(goal.cost, lower), bool(goal.cost.any())
         self.node = NodeLp(tree, scaled.relaxation.kernel, free, self.rows, *parts, seed)
-
-    def _with_activities(self, x: Vector) -> Vector:
-        return np.append(x, self.model.A @ x) / self.scaled.unit
-
-    def _cross_over(self, guess: Guess) -> None:
-        """A variable is held on a bound if that is nearer than its reduced cost is to 0. The others make a basis."""
-        model, scaled, lp, y = self.model, self.scaled, self.scaled.relaxation, guess.y[self.rows]
-        lower, upper = np.append(model.lower, model.low) / scaled.unit, np.append(model.upper, model.high) / scaled.unit
-        x = np.clip(self._with_activities(guess.x[self.variables]), lower, upper)
-        d = np.append(model.cost - y @ model.A, y) * scaled.unit / scaled.cost_unit
-        bound = np.where(d > 0, lower, upper)
-        held = (np.abs(x - bound) < np.abs(d)) & (np.abs(d) > _NO_COST)
-        x[held], d[~held] = bound[held], 0
-        wanted = ~held & ((lower < x) & (x < upper) | (np.arange(len(x)) >= lp.columns))
-        lp.set_tolerances(_NO_COST, _NO_COST)
-        lp.start_from(x, d, np.flatnonzero(wanted), _INDEPENDENT)
 
     def push(self, meter: Meter, work: int) -> Iterator[None]:
         """From a guess to a vertex, with a pause after each so much work."""

@@ -28,7 +28,7 @@ from poslp.result import Progress, Result, Status
 FORMAT, VERSION = "poslp-result", 1
 _HOW = "Write one with --output NAME.json"
 _FIGURES = ("objective", "bound", "gap", "violation", "passes", "seconds")
-_CERTIFICATE = {"kinds": "u1", "numbers": "<f8", "start": "<i8", "index": "<i4", "value": "<f8"}  # each in base 64
+_CERTIFICATE = {"kinds": "u1", "numbers": "<f8", "start": "<i8", "places": "<i4", "values": "<f8"}  # each in base 64
 # What a spreadsheet would turn into a formula, a date, a truth value, an error or another number.
 _MISREAD = re.compile(
     r"(?![1-9]\d{0,10}$|0$)[-=+@'\s\d.,(#%]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W?\d",
@@ -141,7 +141,9 @@ def read_json(path: FilePath, problem: Problem | Model | None = None) -> tuple[R
 def _packed(certificate: Certificate) -> dict[str, Any]:
     """As decimals, a large tree would take longer to read than to check."""
     parts = {name: np.asarray(getattr(certificate, name), kind) for name, kind in _CERTIFICATE.items()}
-    return {"level": _strict(certificate.level)} | {name: base64.b64encode(each.data).decode() for name, each in parts.items()}
+    return {"level": _strict(certificate.level)} | {
+        name: base64.b64encode(each.data).decode() for name, each in parts.items()
+    }
 
 
 def _unpacked(record: dict[str, Any]) -> Certificate:

@@ -1,4 +1,4 @@
-"""Searches around the best point of a model of any signs: most variables keep their values, and a small tree has the rest.
+"""Searches around the best point of a model of any signs: most variables keep their values, and a tree has the rest.
 
 Those on which the LP disagrees with the point go free (RINS: Danna, Rothberg and Le Pape, 2005), or those that share
 rows with a random one. With no point yet, the variables that the LP has whole keep its values.
@@ -39,7 +39,9 @@ class Standing(NamedTuple):
 class Around:
     exhausted = False
 
-    def __init__(self, model: Model, standing: Callable[[], Standing], seed: int, keep_limits: Callable[[], None]) -> None:
+    def __init__(
+        self, model: Model, standing: Callable[[], Standing], seed: int, keep_limits: Callable[[], None]
+    ) -> None:
         self.model, self.standing, self.rng = model, standing, np.random.default_rng(seed)
         self.meter, self._steps = Meter(lambda _: keep_limits()), self._search()
         self._shares = [_FIRST_SHARE, _FIRST_SHARE]  # by the LP, and by the rows

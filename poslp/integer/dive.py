@@ -10,7 +10,7 @@ from scipy import sparse
 from poslp.arrays import Indices, Vector, count
 from poslp.branch._node import Event
 from poslp.branch.plan import BranchAndCut, Points
-from poslp.branch.root import Goal, Guess
+from poslp.branch.root import Goal
 from poslp.integer import _round
 from poslp.integer.model import SearchModel
 from poslp.integer.rough_lp import solve_roughly
@@ -19,6 +19,7 @@ from poslp.matrix import Matrix
 from poslp.model import canonical
 from poslp.proof._tree import Tree
 from poslp.simplex._eliminate import Meter
+from poslp.simplex.direct import Guess
 from poslp.simplex.partition import tight_rows
 
 # Up to so many rows, a node of a tree takes about as long as the Python around it. Slack rows cost a tenth as much.
@@ -97,7 +98,11 @@ class Dive:
         A, high, n = part.A.rows, part.high, len(part.cost)
         cost, lower, upper, integer, constant = part.cost, np.zeros(n), part.most, part.integer, part.constant
         if part.per_lambda is not None:  # λ is one more variable
-            A, guide, constant = Matrix.signed(canonical(sparse.hstack([part.A.to_scipy(), -part.per_lambda[:, None]]))).stored, None, 0.0
+            A, guide, constant = (
+                Matrix.signed(canonical(sparse.hstack([part.A.to_scipy(), -part.per_lambda[:, None]]))).stored,
+                None,
+                0.0,
+            )
             most = part.value(part.most)
             cost, lower, upper = np.append(cost, 1), np.append(lower, part.constant), np.append(upper, most)
             integer = np.append(integer, False)

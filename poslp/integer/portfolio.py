@@ -65,7 +65,7 @@ class Portfolio:
 
     def _choose(self) -> list[tuple[Team, Searcher]]:
         """Each thread goes to the team that is owed most."""
-        threads, running = self._counter.threads, []
+        threads, running = self._counter.threads, list[tuple[Team, Searcher]]()
         idle = {team: list(team.searchers) for team in self.teams if team.share and not team.searchers[0].exhausted}
         total = sum(team.share * team.favour for team in idle)
         for team in idle:

@@ -43,8 +43,9 @@ def translate(*layers: Mapping[str, Any]) -> dict[str, Any]:
         given = {name: value for name, value in layer.items() if value is not None or name not in _RENAMED}
         for name, value in given.items():
             ours = _RENAMED.get(name, name)
-            if ours != name and given.get(ours, value) != value:
-                raise ValueError(f"{name} is another name for {ours}, but they are {value} and {given[ours]}")
+            twin = "eps" if ours == "mip_gap" else ours
+            if ours != name and given.get(twin, value) != value:
+                raise ValueError(f"{name} is another name for {twin}, but they are {value} and {given[twin]}")
             if name == "gapRel" and isinstance(value, numbers.Real) and 0 <= float(value) < LEAST_EPS:
                 warnings.warn(f"gapRel={value} is taken as {LEAST_EPS}, the least that poslp proves", stacklevel=4)
                 value = LEAST_EPS

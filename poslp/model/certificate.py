@@ -31,8 +31,8 @@ class Certificate(NamedTuple):
     kinds: NDArray[np.uint8]  # of the records, which walk the tree depth first
     numbers: Vector
     start: NDArray[np.int64]  # record k has the entries from start[k] to start[k + 1]
-    index: NDArray[np.int32]
-    value: Vector
+    places: NDArray[np.int32]
+    values: Vector
 
     @property
     def leaves(self) -> int:

@@ -17,6 +17,7 @@ from poslp.problem import Problem
 
 GIVE = 2.0**-38  # of a row's size, about 4e-12: well above rounding, and below a cent in a billion
 _MOST_DECIMALS = 6  # of costs whose objective is taken to move in steps
+_EXACT = 2.0**52  # whole numbers below this are added and divided without rounding
 _MOST_GIVE = 0.25  # so that whole data hold exactly, however large they are
 
 
@@ -103,21 +104,46 @@ def widened(model: Model, give: bool = True) -> Model:
         sizes = [np.abs(side) if rounds.all() else Scales.of(model).rows(side) for side in (model.low, model.high)]
         limits = _bounds(model.lower, model.upper, marked)
         wide, snug = (
-            replace(model, low=_moved(model.low, sizes[0], -1, rounds, each), high=_moved(model.high, sizes[1], 1, rounds, each), **limits)
+            replace(
+                model,
+                low=_moved(model.low, sizes[0], -1, rounds, each),
+                high=_moved(model.high, sizes[1], 1, rounds, each),
+                **limits,
+            )
             for each in (True, False)
         )
+        if rounds.any() and np.isinf(model.upper - model.lower).any():
+            wide, snug = (_with_divisors(each, rounds) for each in (wide, snug))
         if marked.any() and (np.diff(model.A.indptr) == 1).any():
             wide, snug = (_with_bounds_of_rows(each, wide, implied_integer(model)) for each in (wide, snug))
         model.derived.update({"widened True": wide, "widened False": snug})
     return model.derived[key]
 
 
+def _with_divisors(model: Model, rounds: Mask) -> Model:
+    """A whole row is a multiple of its entries' common divisor. No tree refutes 2x − 2y = 1 without bounds."""
+    A, divisor = model.A, np.ones(len(rounds))
+    if len(rows := np.flatnonzero(np.diff(A.indptr))):
+        divisor[rows] = np.gcd.reduceat(np.where(np.abs(A.data) < _EXACT, A.data, 1).astype(np.int64), A.indptr[rows])
+    size = np.abs(divisor)
+    low, high = (
+        np.where(rounds & (np.abs(side) < _EXACT), np.floor(side / size) * size, side)
+        for side in (-model.low, model.high)
+    )
+    return replace(model, low=0.0 - low, high=high)
+
+
 def _with_bounds_of_rows(model: Model, wide: Model, integer: Mask) -> Model:
     """Modelling tools write bounds as rows of one variable. Those of integer variables come from the `wide` model."""
     (lower, upper), (least, most) = with_rows_as_bounds(model), with_rows_as_bounds(wide)
     if model is wide:  # past the rounding of the division
-        lower, upper = (np.where(end == given, end, end + way * 2.0**-51 * np.abs(end)) for end, given, way in ((lower, model.lower, -1), (upper, model.upper, 1)))
-    return replace(model, lower=np.where(integer, np.ceil(least) + 0.0, lower), upper=np.where(integer, np.floor(most), upper))
+        lower, upper = (
+            np.where(end == given, end, end + way * 2.0**-51 * np.abs(end))
+            for end, given, way in ((lower, model.lower, -1), (upper, model.upper, 1))
+        )
+    return replace(
+        model, lower=np.where(integer, np.ceil(least) + 0.0, lower), upper=np.where(integer, np.floor(most), upper)
+    )
 
 
 def widened_problem(problem: Problem, integer: Mask, give: bool = True) -> Problem:

@@ -16,12 +16,14 @@ from poslp.matrix import Matrix
 from poslp.model import Model
 
 _ROUNDS = 3  # in which sizes pass from row to row, as from a job's share to a load and from that to a makespan
+_APART = 1e3  # times the least bound: where only bounds give sizes, one beyond this may just stand for none
 
 
 class Scales:
     def __init__(self, model: Model) -> None:
         self.A, self.cost, self.low, self.high = model.A, model.cost, model.low, model.high
         self.lower, self.upper = with_rows_as_bounds(model)
+        self._is_by_bounds = False
         self._lengths = model.A.indptr[1:] - model.A.indptr[:-1]
 
     @staticmethod
@@ -47,6 +49,7 @@ class Scales:
         sizes = self._filling(sides)
         if np.isinf(sizes).all():  # all rows are balances, so only the bounds can tell
             sizes = _least_above_zero(np.abs(self.lower), np.abs(self.upper))
+            sizes[sizes > _APART * sizes.min(initial=np.inf)], self._is_by_bounds = np.inf, True
         widest = np.maximum(np.abs(self.lower), np.abs(self.upper))
         for _ in range(_ROUNDS):
             if (known := np.isfinite(sizes)).all():
@@ -84,13 +87,23 @@ class Scales:
 
     @cached_property
     def objective(self) -> float:
-        """The median of its terms."""
-        terms = np.abs(self.cost) * self.variables
+        """The median of its terms. Where only bounds give sizes, they may all be far, and so count for little."""
+        sizes = self.variables
+        terms = np.abs(self.cost) * (np.minimum(sizes, _APART) if self._is_by_bounds else sizes)
         return _median(terms[terms > 0])
 
     def cancelled(self, x: Vector) -> float:
         """How much cancels in cost·x at most. A variable counts for no more than its size."""
         return self.objective + float(np.abs(self.cost) @ np.minimum(np.abs(x), self.variables))
+
+
+def sizes_where_far(model: Model, widened: Model, far: float) -> tuple[Vector, float]:
+    """The size of each variable that has a bound beyond so many times that, and else 0; and the objective's size."""
+    widest = np.maximum(-widened.lower, widened.upper)
+    if not (widest > _APART).any():
+        return np.zeros(len(widest)), 0.0
+    scales = Scales.of(model)
+    return np.where(widest > np.maximum(far * scales.variables, _APART), scales.variables, 0), scales.objective
 
 
 def _median(values: Vector) -> float:

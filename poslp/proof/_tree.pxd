@@ -53,7 +53,7 @@ cdef class Tree:
     cdef double* cost
     cdef double* lower  # the box of the node at hand
     cdef double* upper
-    cdef double* size  # of each variable that has no bound on some side, going by the model's data; or else 0
+    cdef double* size  # of each variable whose bound is far or missing, going by the model's data; or else 0
     cdef uint8_t* is_integer
     cdef double objective_size
 
@@ -91,6 +91,7 @@ cdef class Tree:
     cdef bint add_rows(self, Vector multipliers, bint tracks) noexcept nogil
     cdef double least(self, const int32_t* columns, Py_ssize_t count, Py_ssize_t terms, bint may_waive) noexcept nogil
     cdef bint tighten(self, const int32_t* columns, Py_ssize_t count, double level, bint with_costs) except -1 nogil
+    cdef bint is_whole(self, Vector vector, Py_ssize_t k) noexcept nogil
     cdef int change(self, Py_ssize_t variable, bint is_upper, double value) except -1 nogil
     cdef void put(self, Py_ssize_t variable, bint is_upper, double value) noexcept nogil
     cdef void undo_to(self, Py_ssize_t size) noexcept nogil

@@ -24,7 +24,7 @@ import numpy as np
 cdef double ROUNDING = 2.0**-50
 cdef double UNDERFLOW = 1e-290  # more than products that underflow can lose, beside bounds of up to 1e20
 cdef double LARGEST = 2.0**51  # of the whole numbers at which a variable is split or bounded
-# As in `signed.py`: a reduced cost that is rounding may be waived where a variable has no bound.
+# As in `signed.py`: a reduced cost that is rounding may be waived where a bound is far or missing.
 cdef double CANCELLED = 9e-13, NEGLIGIBLE = 9e-10
 cdef double LOOSER = 1e-9  # relative: a continuous variable gets a bound this far beyond the one that a row implies
 
@@ -46,7 +46,7 @@ cdef inline bint is_slight(Sum r, double doubt) noexcept nogil:
 @cython.final
 cdef class Tree:
     def __init__(self, Columns by_rows, low, high, cost, lower, upper, is_integer, size, double objective_size):
-        """For the minimum of cost·x. `size` is 0 for the variables that have both bounds."""
+        """For the minimum of cost·x. `size` is 0 for the variables whose bounds are both near."""
         cdef const double[::1] lows = low, highs = high, costs = cost, lowers = lower, uppers = upper, sizes = size
         cdef const uint8_t[::1] marks = is_integer.view(np.uint8)
         cdef Py_ssize_t i, j, n = by_rows.csc.rows, m = by_rows.csc.columns
@@ -57,7 +57,8 @@ cdef class Tree:
         self.active, self.touched = <int32_t*>records(self.owned, n, 4), <int32_t*>records(self.owned, n, 4)
         self.is_integer, self.is_touched = <uint8_t*>records(self.owned, n, 1), <uint8_t*>records(self.owned, n, 1)
         self.changed, self.is_changed = <int32_t*>records(self.owned, n, 4), <uint8_t*>records(self.owned, n, 1)
-        self.sums, self.row = <Sum*>records(self.owned, n, sizeof(Sum)), <Row*>grown(NULL, &self.row_room, m + 1, sizeof(Row))
+        self.sums = <Sum*>records(self.owned, n, sizeof(Sum))
+        self.row = <Row*>grown(NULL, &self.row_room, m + 1, sizeof(Row))
         reserve(&self.entries, by_rows.csc.start[m] + 1)
         for j in range(m):
             self.row[j] = Row(by_rows.csc.start[j], by_rows.csc.start[j + 1], lows[j], highs[j])
@@ -160,6 +161,7 @@ cdef class Tree:
         cdef Py_ssize_t k, j
         cdef double y, term
         cdef const Row* row
+        cdef Vector entries
         for k in range(multipliers.count):
             j, y = multipliers.index[k], multipliers.value[k]
             if not (multipliers.index[k - 1] if k else -1) < j < self.rows:
@@ -168,7 +170,8 @@ cdef class Tree:
             term = y * (row.low if y > 0 else row.high)
             self.total += term
             self.magnitude += fabs(term)
-            self.add(Vector(self.entries.index + row.start, self.entries.value + row.start, row.end - row.start), -y, tracks)
+            entries = Vector(self.entries.index + row.start, self.entries.value + row.start, row.end - row.start)
+            self.add(entries, -y, tracks)
         return isfinite(self.magnitude)
 
     cdef double least(self, const int32_t* columns, Py_ssize_t count, Py_ssize_t terms, bint may_waive) noexcept nogil:
@@ -209,7 +212,9 @@ cdef class Tree:
             r = self.sums[i]
             if fabs(r.value) * (self.upper[i] - self.lower[i]) < room or not fabs(r.value) > 2 * self.doubt * r.terms:
                 continue
-            way, near, far = (1.0, self.lower[i], self.upper[i]) if r.value > 0 else (-1.0, -self.upper[i], -self.lower[i])
+            way, near, far = 1, self.lower[i], self.upper[i]
+            if r.value < 0:
+                way, near, far = -1, -far, -near
             r.value = fabs(r.value)
             rest = self.total - self.error - (0 if self.endless_count else least_term(r, self.doubt, near, far))
             first = (level - rest) / r.value
@@ -233,7 +238,8 @@ cdef class Tree:
 
     cdef int change(self, Py_ssize_t variable, bint is_upper, double value) except -1 nogil:
         self.trail = <Change*>grown(self.trail, &self.trail_room, self.trail_size + 1, sizeof(Change))
-        self.trail[self.trail_size] = Change(variable, is_upper, (self.upper if is_upper else self.lower)[variable], value)
+        cdef double old = self.upper[variable] if is_upper else self.lower[variable]
+        self.trail[self.trail_size] = Change(variable, is_upper, old, value)
         self.trail_size += 1
         self.put(variable, is_upper, value)
         return 0
@@ -246,9 +252,11 @@ cdef class Tree:
         self.work += 8
 
     cdef void undo_to(self, Py_ssize_t size) noexcept nogil:
+        cdef Change last
         while self.trail_size > size:
             self.trail_size -= 1
-            self.put(self.trail[self.trail_size].variable, self.trail[self.trail_size].is_upper, self.trail[self.trail_size].old)
+            last = self.trail[self.trail_size]
+            self.put(last.variable, last.is_upper, last.old)
 
     cdef int keep(self, int kind, double number, Vector vector, bint has_tightened) except -1 nogil:
         """One more record for the leaf at hand."""
@@ -280,16 +288,13 @@ cdef class Tree:
         if self.nodes > 1 or not self.open_count or not (value == floor(value) and fabs(value) < LARGEST):
             return False
         for k in range(form.count):
-            if not (0 <= form.index[k] < self.columns and self.is_integer[form.index[k]] and form.value[k] == floor(form.value[k])):
+            if not ((form.index[k - 1] if k else -1) < form.index[k] < self.columns and self.is_whole(form, k)):
                 return False
         for k in range(cut.count):
             if not (cut.index[k - 1] if k else -1) < cut.index[k] < self.columns:
                 return False
-            if not (self.is_integer[cut.index[k]] and cut.value[k] == floor(cut.value[k])):
+            if not self.is_whole(cut, k):
                 is_whole = False
-        for k in range(form.count - 1):
-            if form.index[k] >= form.index[k + 1]:
-                return False
         if not weights[0] <= 0 <= weights[1]:
             return False
         for side in range(2):
@@ -318,6 +323,9 @@ cdef class Tree:
             self.keep(SIDE, weights[side], sides[side], True)
         return True
 
+    cdef bint is_whole(self, Vector vector, Py_ssize_t k) noexcept nogil:
+        return self.is_integer[vector.index[k]] and vector.value[k] == floor(vector.value[k])
+
     cdef int split(self, Py_ssize_t variable, double value) except -1 nogil:
         """The leaf at hand, into the part where the variable is at most `value` and the rest. Returns the first."""
         cdef Py_ssize_t at = self.at, count = self.trail_size - self.node[at].trail_start
@@ -336,7 +344,8 @@ cdef class Tree:
         node.changes = <Change*>resized(NULL, (count + 1) * sizeof(Change))
         if count:
             memcpy(node.changes, self.trail + node.trail_start, count * sizeof(Change))
-        node.change_count, node.child, node.variable, node.value, node.open_children = count, self.nodes, variable, value, 2
+        node.change_count, node.child, node.open_children = count, self.nodes, 2
+        node.variable, node.value = variable, value
         self.held_changes += count
         self.add_leaf(at)
         self.add_leaf(at)
@@ -406,7 +415,7 @@ cdef class Tree:
         return self.change(node.variable, leaf == node.child, node.value + (leaf != node.child))
 
     def cut_back(self):
-        """To the root, with all that was proved there before it was split. Columns that it fixes at 0 leave the rows."""
+        """To the root, as it was when it was split. Columns that it fixes at 0 leave the rows."""
         cdef Py_ssize_t i, j, k, count = 0
         cdef int64_t at, start
         if self.nodes > 1 or not self.open_count:
@@ -431,7 +440,8 @@ cdef class Tree:
         self.active_count = count
 
     cdef int64_t bytes_in_use(self) noexcept nogil:
-        return 12 * self.kept.size + self.records * sizeof(Record) + self.nodes * sizeof(Node) + self.held_changes * sizeof(Change)
+        cdef int64_t shape = self.nodes * sizeof(Node) + self.held_changes * sizeof(Change)
+        return shape + self.records * sizeof(Record) + 12 * self.kept.size
 
     def records_for(self, double level):
         """The arrays of a certificate, without what a proof of this level does not need."""
@@ -442,9 +452,8 @@ cdef class Tree:
         cdef int32_t[::1] index = np.empty(self.kept.size + self.nodes, np.int32)
         cdef Entries out = Entries(&index[0], &value[0], 0, 0)
         count = self.walk(level, &kinds[0], &numbers[0], &start[0], &out)
-        return tuple([
-            np.array(each) for each in (kinds[:count], numbers[:count], start[:count + 1], index[:out.size], value[:out.size])
-        ])
+        parts = kinds[:count], numbers[:count], start[:count + 1], index[:out.size], value[:out.size]
+        return tuple(map(np.array, parts))
 
     cdef int walk(self, double level, uint8_t* kinds, double* numbers, int64_t* start, Entries* out) except -1:
         cdef Py_ssize_t k, at = 0, count = 0

@@ -10,16 +10,16 @@ from poslp.matrix import Matrix
 from poslp.model import Model
 from poslp.model.certificate import Certificate
 from poslp.model.give import implied_integer, objective_step, widened
-from poslp.model.scales import Scales
+from poslp.model.scales import sizes_where_far
 from poslp.proof._tree import Tree
+
+_FAR = 2e3  # as in `signed.py`
 
 
 def new_tree(model: Model, least: Vector | float = -math.inf, most: Vector | float = math.inf) -> Tree:
     """With narrower bounds it proves nothing about the model, but can still find points."""
     lp = widened(model)
-    sizes, objective = np.zeros(len(lp.cost)), 0.0
-    if (endless := np.isinf(lp.upper - lp.lower)).any():
-        sizes, objective = endless * Scales.of(model).variables, Scales.of(model).objective
+    sizes, objective = sizes_where_far(model, lp, _FAR)
     rows, box = Matrix.signed(lp.A).stored, (np.clip(least, lp.lower, lp.upper), np.clip(most, lp.lower, lp.upper))
     return Tree(rows, lp.low, lp.high, lp.goal * lp.cost, *box, implied_integer(model), sizes, objective)
 

@@ -113,7 +113,8 @@ class Pivots:
     """Counts the simplex method's work, keeps the limits meanwhile, and raises `OverBudget` beyond `allowed`."""
 
     def __init__(self, monitor: Monitor, allowed: float) -> None:
-        self.monitor, self.allowed, self.meter = monitor, allowed, Meter(self._report)
+        self.monitor, self.allowed = monitor, allowed
+        self.meter = Meter(self._report, *[monitor.global_allowance()] * (monitor.options.max_passes is not None))
 
     def _report(self, work: int) -> None:
         self.monitor.work.count(work)
@@ -121,10 +122,9 @@ class Pivots:
         if self.meter.total > self.allowed:
             raise OverBudget
 
-    def vertices(self, model: Model) -> Iterator[direct.Basic]:
-        """From nothing."""
+    def vertices(self, model: Model, start: direct.Guess | None = None) -> Iterator[direct.Basic]:
         self._report(0)
-        for basic in direct.vertices(model, self.meter):
+        for basic in direct.vertices(model, self.meter, start):
             self.monitor.work.count(self.meter.take())
             yield basic
 

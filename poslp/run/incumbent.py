@@ -97,7 +97,9 @@ class Incumbent:
         before, columns = self.point, self.problem.shape[1]
         if not self.integer.all():
             with contextlib.suppress(OverBudget):
-                if (completed := self._completion.of(np.append(x[:columns], [0] * (len(self.model.cost) - columns)))) is not None:
+                if (
+                    completed := self._completion.of(np.append(x[:columns], [0] * (len(self.model.cost) - columns)))
+                ) is not None:
                     self.ledger.offer_point(self._improve(completed[:columns]))
         if self.point is before:
             self.ledger.offer_point(self._improve(x[:columns]))

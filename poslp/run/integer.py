@@ -27,7 +27,9 @@ _NEWS = 1.2  # a bound that creeps is recorded whenever the work has grown by th
 class IntegerSolve(Solve):
     """`rounding` is the solve of the positive problem, if there is one. That of a model is set up when it is wanted."""
 
-    def __init__(self, problem: Problem | Model, integer: Mask, options: Options, monitor: Monitor, stages: Sequence[Stage]) -> None:
+    def __init__(
+        self, problem: Problem | Model, integer: Mask, options: Options, monitor: Monitor, stages: Sequence[Stage]
+    ) -> None:
         self.options, self.monitor, self.stages = options, monitor, stages
         self.provers: list[Prover] = []
         self.rounding: RoundingSolve | None = None
@@ -67,7 +69,10 @@ class IntegerSolve(Solve):
                 chain, start = rewritten(self.problem, self.problem.integer, keep_limits), self.options.start
                 self.monitor.say(chain.note)
                 options = replace(self.options, start=start and chain.redo(start))
-                self.chain, self.rounding = chain, RoundingSolve(chain.problem, self.incumbent.integer, options, self._child())
+                self.chain, self.rounding = (
+                    chain,
+                    RoundingSolve(chain.problem, self.incumbent.integer, options, self._child()),
+                )
                 self.rounding.ledger.eps = LEAST_EPS  # the model's own gap decides when it is done
 
     def add_prover(self, kind: type[Prover]) -> Prover:

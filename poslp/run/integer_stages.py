@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from poslp.branch.root import Guess
 from poslp.integer.around import Around
 from poslp.integer.portfolio import Portfolio, Team
 from poslp.problem import Problem
@@ -17,6 +16,7 @@ from poslp.rewrite.chain import as_it_stands
 from poslp.run import rounding
 from poslp.run.integer import IntegerSolve
 from poslp.run.proving import Deducer, Prover
+from poslp.simplex.direct import Guess
 
 _ALONE = 1e7  # what the tree gets before any other search is set up
 _SLICE = 2_000_000  # of that, between two looks at the limits
@@ -53,8 +53,12 @@ def _prove_alone(solve: IntegerSolve) -> Status | None:
             if (status := solve.ledger.status()) and (prover.is_content or status is not Status.solved):
                 break
             monitor.global_keep_limits()
-            monitor.work.count(prover.run(_SLICE if solve.options.max_passes is None else monitor.global_allowance())[1])
-            solve.record()
+            monitor.work.count(
+                prover.run(_SLICE if solve.options.max_passes is None else monitor.global_allowance())[1]
+            )
+            solve.ledger.read_trees()
+            if solve.incumbent.point is not None:
+                solve.record()
     return solve.ledger.status()
 
 
@@ -121,7 +125,9 @@ class _Schedule:
         if solve.is_small:
             if np.count_nonzero(model.cost) <= _FEW_COSTS * len(model.cost) and model.marked.all():
                 solve.add_prover(Deducer)
-            around = Around(model, lambda: incumbent.standing, int(solve.options.seed), solve.monitor.global_keep_limits)
+            around = Around(
+                model, lambda: incumbent.standing, int(solve.options.seed), solve.monitor.global_keep_limits
+            )
             self.portfolio.teams.append(Team([around], incumbent.offer))
         self.trees = {prover: Team([prover], incumbent.offer) for prover in solve.provers}
         self.portfolio.teams[:0] = self.trees.values()

@@ -5,7 +5,7 @@ from poslp.problem import Problem
 from poslp.result import Progress, Result
 
 
-def heading(problem: Problem | Model, settings: str, has_nodes: bool) -> str:
+def heading(problem: Problem | Model, settings: str, has_nodes: bool = False) -> str:
     return "\n".join([f"poslp: {repr(problem).strip('<>')}; {settings}", *problem.notes, columns(problem, has_nodes)])
 
 

@@ -24,6 +24,7 @@ from poslp.run.lp import LpSolve
 from poslp.run.monitor import Monitor, Stop
 from poslp.run.options import Options
 from poslp.run.shell import Solve
+from poslp.simplex.direct import Guess
 
 # A model is small up to so many non-zeros, and rows × non-zeros. Then pivots from nothing take about as long as the
 # rewrites and the method's way to a vertex, and they lose no digits to a shift.
@@ -73,6 +74,10 @@ class ModelSolve(Solve):
         return self.pivots + self._earlier + (self.inner.iterations if self._rounds else 0)
 
     def wind_up(self) -> None:
+        if not (self._rounds or self.ledger.status()) and goes_straight_to_pivots(self.model, self.options):
+            with contextlib.suppress(NotPositiveError):  # pivots that are cut short have no point, but a method has
+                self.begin_round(chain := rewritten(self.model), _options_for(chain, self.options))
+                self.inner.run()
         if self._rounds:
             self.inner.wind_up()
             self.collect()
@@ -164,7 +169,7 @@ def _pivot(solve: ModelSolve, why: str, allowed: float = math.inf) -> bool:
     solve.monitor.say(f"solved by the simplex method alone, {why}")
     hard_way = 0 if translation is None else -1 if translation.maximises else 1
     with contextlib.suppress(handover.OverBudget):
-        for basic in handover.Pivots(solve.monitor, allowed).vertices(model):
+        for basic in handover.Pivots(solve.monitor, allowed).vertices(model, _guess(model, solve.options.start)):
             solve.pivots = basic.steps
             x, dual = tidied(model, basic.x, basic.dual, 0 if basic.farkas else hard_way)
             if basic.ray is not None:
@@ -178,6 +183,13 @@ def _pivot(solve: ModelSolve, why: str, allowed: float = math.inf) -> bool:
             if ledger.is_final:
                 return True
     return False
+
+
+def _guess(model: Model, start: Result | None) -> Guess | None:
+    if start is None or not start._has_values:
+        return None
+    x = np.clip(np.append(start.x, np.zeros(model.shape[1] - len(start.x))), model.lower, model.upper)
+    return Guess(x, model.goal * np.asarray(start.dual, np.float64))
 
 
 def _solve_without_far_bounds(solve: ModelSolve) -> object:
@@ -231,10 +243,14 @@ def _pivot_after_all(solve: ModelSolve) -> None:
 STAGES = (_end_if_crossed, _pivot_if_small, _solve_without_far_bounds, _solve_as_given, _pivot_after_all)
 
 
+def _options_for(chain: Chain, options: Options) -> Options:
+    return replace(options, start=options.start and chain.redo(options.start))
+
+
 def _solve_rewritten(solve: ModelSolve, model: Model) -> None:
-    chain, start = rewritten(model, None, solve.monitor.keep_time), solve.options.start
+    chain = rewritten(model, None, solve.monitor.keep_time)
     solve.monitor.say(chain.note)
-    solve.begin_round(chain, replace(solve.options, start=start and chain.redo(start)))
+    solve.begin_round(chain, _options_for(chain, solve.options))
     while _round(solve):
         pass
 

@@ -9,12 +9,13 @@ import numpy as np
 from poslp.arrays import Vector
 from poslp.branch._node import Event
 from poslp.branch.plan import BranchAndCut, Points
-from poslp.branch.root import Goal, Guess
+from poslp.branch.root import Goal
 from poslp.model.give import widened
 from poslp.proof.tree import TreeJudge
 from poslp.run.incumbent import Incumbent
 from poslp.simplex._eliminate import Meter
 from poslp.simplex._tableau import Stuck
+from poslp.simplex.direct import Guess
 
 _EXACTING = 5e6  # work, which takes some milliseconds
 _EARLY = 3  # the gap's pace is measured since the work was this many times less

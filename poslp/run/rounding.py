@@ -143,7 +143,8 @@ class RoundingSolve:
 
 
 def _relax_to(solve: RoundingSolve, distance: float) -> Status | None:
-    relaxed = solve.relaxed
+    relaxed, options = solve.relaxed, solve.options
+    distance = distance if options.method == "auto" else max(distance, options.eps)  # which the others are built for
     if not relaxed.ledger.is_final and len(relaxed.presolved.lp.c):
         handover.reach(relaxed, distance)
     return solve.round_latest()

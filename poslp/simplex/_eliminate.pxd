@@ -6,7 +6,7 @@ from poslp._store cimport Entries
 
 cdef class Meter:
     cdef readonly int64_t total
-    cdef int64_t reported
+    cdef int64_t reported, every
     cdef object report
     cdef int add(self, int64_t work) except -1 nogil
 

@@ -26,12 +26,12 @@ cdef double DENSE = 0.2  # the share of entries from which a dense matrix is fas
 cdef class Meter:
     """Counts work in entries read, and reports it now and then. `report` may raise, which ends the kernel."""
 
-    def __init__(self, report):
-        self.report = report
+    def __init__(self, report, int64_t every=REPORT_EVERY):
+        self.report, self.every = report, min(every, REPORT_EVERY)
 
     cdef int add(self, int64_t work) except -1 nogil:
         self.total += work
-        if self.total - self.reported > REPORT_EVERY:
+        if self.total - self.reported > self.every:
             with gil:
                 self.report(self.take())
         return 0
@@ -120,7 +120,7 @@ cdef class Elimination:
     cdef int run(
         self, const Csc* A, const Py_ssize_t* chosen, Py_ssize_t width, const uint8_t* taken, double tolerance
     ) except -1 nogil:
-        """Afterwards `record` has the pivots, `lower` L by columns and `upper` U by rows, and the lines what is left."""
+        """Afterwards `record` has the pivots, `lower` L by columns and `upper` U by rows, and the lines the rest."""
         self.width, self.longest = width, max(self.height, width)
         self.pivots = self.rows.left = self.columns.left = 0
         self.rows.pool.size = self.columns.pool.size = self.lower.size = self.upper.size = 0

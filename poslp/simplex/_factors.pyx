@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from poslp._core cimport Columns, Csc, column_length, entry
-from poslp._store cimport Entries, records, release, reserve, reserve_parts
+from poslp._store cimport records, release, reserve_parts
 from poslp.simplex._eliminate cimport Elimination, Line, Meter, Pivot
 
 import numpy as np
@@ -47,7 +47,8 @@ cdef class Factors:
         """For so many wanted columns."""
         if self.elimination is None or count > self.elimination.most_width:
             self.elimination = Elimination(self.size, count, self.meter)
-            self.chosen, self.places = <Py_ssize_t*>records(self.owned, count, 8), <int32_t*>records(self.owned, count, 4)
+            self.chosen = <Py_ssize_t*>records(self.owned, count, 8)
+            self.places = <int32_t*>records(self.owned, count, 4)
             self.left = <int32_t*>records(self.owned, self.size + count, 4)
 
     def of(self, Columns A, const Py_ssize_t[::1] wanted, double tolerance):
@@ -209,7 +210,7 @@ cdef int transpose(Triangle* given, Triangle* made, Py_ssize_t size, bint valued
                 made.start[given.entries.index[k] + 1], made.entries.index[at] = at + 1, j
                 if valued:
                     made.entries.value[at] = given.entries.value[k]
-    given.view = Csc(given.start, given.entries.index, given.entries.value, size, size)  # `value` is NULL unless `valued`
+    given.view = Csc(given.start, given.entries.index, given.entries.value, size, size)  # NULL values are ones
     made.view = Csc(made.start, made.entries.index, made.entries.value, size, size)
     return 0
 

@@ -158,8 +158,10 @@ cdef class Inverse:
     def __init__(self, Factors factors):
         cdef Py_ssize_t size = factors.size, groups = size // 4096 + 1
         self.factors, self.size, self.owned, self.most_etas = factors, size, [], min(MOST_ETAS, size + SPARE_ETAS)
-        self.scratch, self.eta_ends = <double*>records(self.owned, size, 8), <int64_t*>records(self.owned, self.most_etas, 8)
-        self.marks = Marks(<uint64_t*>records(self.owned, 64 * groups, 8), <uint64_t*>records(self.owned, groups, 8), groups)
+        self.scratch = <double*>records(self.owned, size, 8)
+        self.eta_ends = <int64_t*>records(self.owned, self.most_etas, 8)
+        self.marks.entries = <uint64_t*>records(self.owned, 64 * groups, 8)
+        self.marks.words, self.marks.groups = <uint64_t*>records(self.owned, groups, 8), groups
         self.diagonal, self.rows, self.place_of_row = factors.diagonal, factors.rows, factors.place_of_row
 
     def __dealloc__(self):
@@ -172,7 +174,8 @@ cdef class Inverse:
         self.etas.size = self.pivots.size = self.update_work = 0
         self.block_size, self.block = self.factors.block_size, self.factors.block.value
         for part in range(3):
-            self.by_columns[part], self.by_rows[part] = self.factors.by_columns[part].view, self.factors.by_rows[part].view
+            self.by_columns[part] = self.factors.by_columns[part].view
+            self.by_rows[part] = self.factors.by_rows[part].view
 
     cdef void take_back(self, int64_t count) noexcept nogil:
         """Keep only the first so many replacements."""

@@ -1,4 +1,4 @@
-"""The simplex method on a model as it is written, from nothing. Its numbers may have any sign."""
+"""The simplex method on a model as it is written. Its numbers may have any sign."""
 
 import math
 from collections.abc import Iterator
@@ -13,6 +13,16 @@ from poslp.simplex._eliminate import Meter
 from poslp.simplex._scaling import scaled
 from poslp.simplex._tableau import Stuck
 from poslp.simplex.relaxation import MOST_ROUNDS, ROUNDING, TOLERANCES, Relaxation, shift_for
+
+_INDEPENDENT = 1e-6  # the least pivot of a first basis that is read from a guess
+_NO_COST = 1e-8  # a scaled reduced cost below this says nothing of where its variable belongs
+
+
+class Guess(NamedTuple):
+    """A point and multipliers for a model's minimum, which may be nearly optimal."""
+
+    x: Vector
+    y: Vector
 
 
 class Basic(NamedTuple):
@@ -39,6 +49,26 @@ class Scaled:
         self.relaxation = Relaxation(
             matrix, lower, upper, cost * (model.goal / self.cost_unit), meter, is_steepest=True
         )
+
+    def with_activities(self, x: Vector) -> Vector:
+        """As the relaxation's variables."""
+        return np.append(x, self.model.A @ x) / self.unit
+
+    def start_near(self, guess: Guess) -> None:
+        """A variable is held on a bound if that is nearer than its reduced cost is to 0. The others make a basis.
+
+        The relaxation's two pushes then lead to a vertex.
+        """
+        model, lp, y = self.model, self.relaxation, guess.y
+        lower, upper = np.append(model.lower, model.low) / self.unit, np.append(model.upper, model.high) / self.unit
+        x = np.clip(self.with_activities(guess.x), lower, upper)
+        d = np.append(model.goal * model.cost - y @ model.A, y) * self.unit / self.cost_unit
+        bound = np.where(d > 0, lower, upper)
+        held = (np.abs(x - bound) < np.abs(d)) & (np.abs(d) > _NO_COST)
+        x[held], d[~held] = bound[held], 0
+        wanted = ~held & ((lower < x) & (x < upper) | (np.arange(len(x)) >= lp.columns))
+        lp.set_tolerances(_NO_COST, _NO_COST)
+        lp.start_from(x, d, np.flatnonzero(wanted), _INDEPENDENT)
 
     def point(self) -> Vector:
         n = self.columns
@@ -77,12 +107,17 @@ class Scaled:
         raise Stuck
 
 
-def vertices(model: Model, meter: Meter) -> Iterator[Basic]:
+def vertices(model: Model, meter: Meter, start: Guess | None = None) -> Iterator[Basic]:
     """An optimal vertex, or a proof that there is none; and again, with more care, while more are wanted."""
-    for widely in (False, True):
+    for guess, widely in [(start, False)] * (start is not None) + [(None, False), (None, True)]:
         lp = Scaled(model, meter, widely)
-        lp.relaxation.start_from_rows()
         try:
+            if guess is None:
+                lp.relaxation.start_from_rows()
+            else:
+                lp.start_near(guess)
+                lp.relaxation.push_duals()
+                lp.relaxation.push_primals()
             for tolerance in TOLERANCES:
                 yield lp.optimise(tolerance)._replace(steps=lp.relaxation.steps)
                 # Where a multiplier should be 0, an ill-conditioned basis leaves more than the usual dust.

@@ -32,7 +32,8 @@ cdef class Walk:
     cdef const int32_t[::1] index
     cdef int64_t[::1] row_start
     cdef int32_t[::1] row_index, live, moved, seen
-    cdef double[::1] row_value, low, high, box, before, reduced, terms  # `box` has each lower bound beside its upper one
+    cdef double[::1] row_value, low, high, before, reduced, terms
+    cdef double[::1] box  # each lower bound beside its upper one
     cdef Py_ssize_t at, rows, width, live_count, moved_count, seen_count, longest, open_ends, open_end
     cdef uint8_t[::1] is_seen
     cdef double level, objective_size, sum, scale, share, slack, waived
@@ -132,7 +133,7 @@ cdef class Walk:
         """Whether the record's vector has a whole product with every integer point."""
         cdef int64_t k
         for k in range(self.start[record], self.start[record + 1]):
-            if not (self.index[k] < self.width and self.integer[self.index[k]] and self.value[k] == floor(self.value[k])):
+            if self.index[k] >= self.width or not self.integer[self.index[k]] or self.value[k] != floor(self.value[k]):
                 return False
         return True
 
@@ -188,9 +189,10 @@ cdef class Walk:
         self.share, self.waived, self.open_ends = (min(count, self.longest) + 3) * UNIT, 0, 0
         for k in range(self.seen_count):
             i = self.seen[k]
+            error = fabs(self.reduced[i]) + self.share * self.terms[i]
             if not isfinite(self.terms[i]):
                 self.open_ends = 2
-            elif may_waive and self.size[i] > 0 and (error := fabs(self.reduced[i]) + self.share * self.terms[i]) <= SLIGHT * self.terms[i]:
+            elif may_waive and self.size[i] > 0 and error <= SLIGHT * self.terms[i]:
                 self.waived += error * self.size[i]
                 self.reduced[i] = self.terms[i] = 0
             elif isfinite(term := self.corner(i, self.box[2 * i], self.box[2 * i + 1])):
@@ -207,7 +209,7 @@ cdef class Walk:
     cdef bint conclude(self, Py_ssize_t count, bint with_costs) except -1:
         """Returns whether the multipliers close the part. If not, they cut off what they can of it."""
         cdef double value = self.add_up(count, True), goal = self.level
-        cdef Py_ssize_t k
+        cdef Py_ssize_t i, k
         if not with_costs:
             goal = self.waived / NEGLIGIBLE + UNDERFLOW
         elif not self.waived <= NEGLIGIBLE * (fabs(self.sum) + self.objective_size):
@@ -217,17 +219,18 @@ cdef class Walk:
         if self.open_ends == 1:
             self.narrow(self.open_end, self.sum - self.slack, goal, with_costs)
         for k in range(0 if self.open_ends else self.seen_count):
-            count = self.seen[k]
-            if 2 * fabs(self.reduced[count]) * (self.box[2 * count + 1] - self.box[2 * count]) >= goal - value:
-                self.narrow(count, value - self.corner(count, self.box[2 * count], self.box[2 * count + 1]), goal, with_costs)
+            i = self.seen[k]
+            if 2 * fabs(self.reduced[i]) * (self.box[2 * i + 1] - self.box[2 * i]) >= goal - value:
+                self.narrow(i, value - self.corner(i, self.box[2 * i], self.box[2 * i + 1]), goal, with_costs)
         return False
 
     cdef int narrow(self, Py_ssize_t i, double others, double goal, bint with_costs) except -1:
         """Take from variable i the values at which it lifts the `others` to the goal."""
         cdef bint rises = self.reduced[i] > 0
-        cdef double way = 1 if rises else -1, edge, own, near = self.box[2 * i + (not rises)], far = self.box[2 * i + rises]
+        cdef double way = 1 if rises else -1, edge = (goal - others) / self.reduced[i], own
+        cdef double near = self.box[2 * i + (not rises)], far = self.box[2 * i + rises]
         cdef int _
-        if not fabs(self.reduced[i]) > self.share * self.terms[i] or not fabs(edge := (goal - others) / self.reduced[i]) < EXACT_BELOW:
+        if not fabs(self.reduced[i]) > self.share * self.terms[i] or not fabs(edge) < EXACT_BELOW:
             return 0
         if not self.integer[i]:
             edge += way * (1e-10 * fabs(edge) + UNDERFLOW)
@@ -247,7 +250,7 @@ cdef class Walk:
         cdef Py_ssize_t side, form = record + 1
         cdef int64_t k, end = self.row_start[self.rows]
         cdef double weight, proved
-        if form + 2 >= self.kinds.shape[0] or (self.kinds[form], self.kinds[form + 1], self.kinds[form + 2]) != (FORM, SIDE, SIDE):
+        if list(self.kinds[form:form + 3]) != [FORM, SIDE, SIDE]:
             return "a cut lacks its derivation"
         if not (self.is_whole(form) and self.is_whole_number(form)):
             return "a cut's split is not on a form that is whole"

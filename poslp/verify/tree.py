@@ -10,10 +10,11 @@ from poslp.errors import VerificationError
 from poslp.model import Model
 from poslp.model.certificate import Certificate
 from poslp.model.give import implied_integer, objective_step, widened
-from poslp.model.scales import Scales
+from poslp.model.scales import sizes_where_far
 from poslp.result import Result
 from poslp.verify._walk import walk
 
+_FAR = 1e3  # as in `signed.py`
 _TYPES = np.uint8, np.float64, np.int64, np.int32, np.float64
 
 
@@ -35,9 +36,7 @@ def _proved_by(certificate: Any, model: Model) -> Fraction | float:
     if model.integer is None:
         raise VerificationError("the result has a certificate, but no integer variables")
     certificate, lp = _well_formed(certificate), widened(model)
-    sizes, objective = np.zeros(len(lp.cost)), 0.0
-    if (endless := np.isinf(lp.lower) | np.isinf(lp.upper)).any():
-        sizes, objective = np.where(endless, Scales.of(model).variables, 0), Scales.of(model).objective
+    sizes, objective = sizes_where_far(model, lp, _FAR)
     if fault := walk(certificate, lp, lp.goal * lp.cost, implied_integer(model), sizes, objective):
         raise VerificationError(f"the certificate fails at record {fault[0]:,}: {fault[1]}")
     if not math.isfinite(certificate.level):
@@ -54,10 +53,15 @@ def _well_formed(given: Any) -> Certificate:
     if not isinstance(given, Certificate) or any(np.ndim(part) != 1 for part in given[1:]):
         raise VerificationError("the certificate is not a level with five lists")
     parts = (np.ascontiguousarray(part, kind) for part, kind in zip(given[1:], _TYPES, strict=True))
-    level, kinds, numbers, start, index, value = certificate = Certificate(float(given.level), *parts)  # type: ignore[arg-type]
+    level, kinds, numbers, start, index, value = certificate = Certificate(float(given.level), *parts)
     if not (len(kinds) == len(numbers) == len(start) - 1 and start[0] == 0 and start[-1] == len(index) == len(value)):
         raise VerificationError("the certificate's lists differ in length")
-    if (start[1:] < start[:-1]).any() or math.isnan(level) or not np.isfinite(numbers).all() or not np.isfinite(value).all():
+    if (
+        (start[1:] < start[:-1]).any()
+        or math.isnan(level)
+        or not np.isfinite(numbers).all()
+        or not np.isfinite(value).all()
+    ):
         raise VerificationError("the certificate has offsets that fall, or a number that is not finite")
     rises = np.append(True, index[1:] > index[:-1])
     rises[start[start < len(index)]] = True

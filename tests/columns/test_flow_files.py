@@ -52,7 +52,8 @@ def test_no_route(run):
     Path("demands.csv").write_text(DEMANDS + "Rome,Oslo,1\n")
     code, out, _ = run("solve links.csv --problem min-congestion --demands demands.csv --output a.json")
     assert code == 4 and "from 'Rome' to 'Oslo' has no route" in out
-    assert run("verify links.csv a.json")[:2] == (0, "verified: infeasible\n")
+    code, out, _ = run("verify links.csv a.json")
+    assert (code, out.splitlines()[0]) == (0, "verified: infeasible")
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,6 @@ def test_integrality_is_relaxed_with_a_notice(tmp_path):
         ("wood 2", "wood 2,5", "line 9: '2,5' is not a number"),
         ("wood 2", "wood two", "line 9: 'two' is not a number"),
         ("wood 2", "timber 2", "timber"),
-        ("wood 2", "wood -2", "row wood has coefficients of both signs"),
     ],
 )
 def test_a_damaged_model_is_refused(tmp_path, old, new, cause):
@@ -105,10 +104,14 @@ def test_every_public_file(data, optima):
         assert assert_solves(problem, 1e-3, optimum).objective == pytest.approx(optimum, rel=2e-3), name
 
 
-@pytest.mark.parametrize("name", ["afiro", "harp2"])
-def test_general_models_are_refused(data, name):
-    with pytest.raises(poslp.NotPositiveError, match=rf"{name}.*both signs.*HiGHS"):
-        poslp.read(data / "models" / "not_positive" / f"{name}.mps.gz")
+@pytest.mark.filterwarnings("ignore:.*integer")
+@pytest.mark.parametrize(("name", "optimum"), [("afiro", -464.753142857), ("harp2", -74353341.5023)])
+def test_general_models_are_solved_but_not_by_the_thesis(data, name, optimum):
+    model = poslp.read(data / "models" / "not_positive" / f"{name}.mps.gz")
+    poslp.verify(model, result := poslp.solve(model))
+    assert (result.exact, result.objective) == (True, pytest.approx(optimum, rel=1e-9))
+    with pytest.raises(poslp.NotPositiveError, match=r"both signs.*HiGHS"):
+        poslp.solve(model, method="mwu")
 
 
 @pytest.mark.parametrize(

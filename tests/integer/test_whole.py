@@ -24,13 +24,13 @@ def solved(problem, eps=1e-6, **options):
 
 @pytest.fixture(scope="module")
 def hard():
-    """Its LP's bound is far from any whole point, and it is too large for a tree."""
+    """Its LP's bound is far from any whole point, and its tree takes a while."""
     rng = np.random.default_rng(0)
     return random_matrix(rng, 300, 500, 0.03), rng.integers(1, 4, 300), rng.integers(1, 30, 500)
 
 
 @both_ways
-@pytest.mark.parametrize("passes", [0, 20_000])
+@pytest.mark.parametrize("passes", [0, 5000])
 def test_a_point_has_nothing_spare(build, passes, hard):
     A, b, c = hard
     result = solved(build(A, b, c), max_passes=passes)
@@ -56,23 +56,23 @@ def test_the_bound_is_rounded_inwards_only_where_values_are_whole(method):
         2,
         1,
     )
-    result = solved(poslp.covering(TRIANGLE, c=1.5))
-    assert (result.status, result.objective, result.bound) == ("stalled", 3, pytest.approx(2.25))
-    assert "best whole-number answer found" in repr(result)
-    assert "33.3%" in repr(result)
+    result = solved(poslp.covering(TRIANGLE, c=1.5), 0.01, method=method)
+    assert (result.status, result.objective, result.bound) == ("solved", 3, pytest.approx(3))
 
 
-def test_no_point_is_said_plainly():
-    result = solved(poslp.mixed(TRIANGLE, 1, TRIANGLE, 1, minimize=1))
-    assert (result.status, result.violation > 0) == ("stalled", True)
-    assert "no whole-number point was found" in repr(result)
-    assert solved(poslp.covering([[1]], lower=0.2, upper=0.7, b=0)).violation > 0
+def test_what_is_unproved_is_said_plainly():
+    result = solved(poslp.covering(TRIANGLE, c=np.pi), max_passes=0)
+    assert (result.status, "best whole-number answer found" in repr(result)) == ("pass_limit", True)
+    result = solved(poslp.mixed(TRIANGLE, 1, TRIANGLE, 1, minimize=1), max_passes=0)
+    assert (result.violation > 0, "no whole-number point was found" in repr(result)) == (True, True)
 
 
 def test_infeasible_and_unbounded():
     assert solved(poslp.covering(TRIANGLE, 3, upper=1)).status == "infeasible"
+    assert "no whole number within" in repr(solved(poslp.covering([[1]], lower=0.2, upper=0.7, b=0)))
+    assert "not in whole numbers" in repr(solved(poslp.mixed(TRIANGLE, 1, TRIANGLE, 1, minimize=1)))
     assert solved(poslp.mixed([[2, 0]], 3, [[2, 0]], 1, maximize=1)).status == "unbounded"
-    assert solved(poslp.mixed([[2, 0]], 1, [[2, 0]], 1, maximize=1)).status == "stalled"
+    assert solved(poslp.mixed([[2, 0]], 1, [[2, 0]], 1, maximize=1)).status == "infeasible"
 
 
 def test_whole_data_hold_exactly_however_large():

@@ -60,7 +60,7 @@ def test_statuses():
     assert limited.status == "user_limit"
 
 
-def test_a_general_lp_is_refused():
+def test_the_thesis_refuses_a_general_lp():
     x = cp.Variable(2, name="flow", nonneg=True)
-    with pytest.raises(poslp.NotPositiveError, match=r"both signs.*flow\[1\]"):
-        cp.Problem(cp.Minimize(cp.sum(x)), [x[0] - x[1] >= 1, x[0] + x[1] >= 2]).solve(solver=Solver())
+    with pytest.raises(poslp.NotPositiveError, match=r"row constraints\[1\] has one sign"):
+        cp.Problem(cp.Minimize(cp.sum(x)), [x[0] - x[1] >= 1, x[0] + x[1] >= 2]).solve(solver=Solver(method="mwu"))

@@ -64,5 +64,5 @@ def test_a_refusal_names_what_was_written():
         (cp.Problem(cp.Minimize(cp.max(PAYOFF @ y)), [W @ y >= 1]), r"cp.max in the objective.*Variable\(\(6,\)\)"),
     ):
         with pytest.raises(poslp.NotPositiveError, match=blame) as refusal:
-            model.solve(solver=Solver())
+            model.solve(solver=Solver(method="mwu"))
         assert "var" not in str(refusal.value).replace("variable", "")

@@ -76,9 +76,10 @@ def test_edge_cases_end_as_in_scipy(lp):
         ({"c": [1, 1], "A_ub": [[-1, -2], [-2, -1]], "b_ub": [1, 1], "bounds": (None, None)}, r"x\[0\] may be neg"),
     ],
 )
-def test_a_general_lp_is_refused_with_the_blame(lp, blame):
+def test_a_general_lp_is_solved_and_the_thesis_refuses_it_with_the_blame(lp, blame):
+    assert poslp.linprog(**lp).fun == pytest.approx(optimize.linprog(**lp).fun)
     with pytest.raises(poslp.NotPositiveError, match=blame):
-        poslp.linprog(**lp)
+        poslp.linprog(**lp, method="mwu")
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,12 @@ def test_it_takes_what_scipy_takes(constraints, bounds):
 
 
 def test_unproved_missing_and_refuted():
-    unproved = poslp.milp([3, 3, 3], integrality=1, constraints=(TRIANGLE, 1, np.inf))
-    assert (unproved.status, unproved.success, unproved.fun, unproved.mip_dual_bound) == (1, False, 6, 5)
-    assert poslp.milp([3, 3, 3], integrality=1, constraints=(TRIANGLE, 1, 9), options={"mip_rel_gap": 0.3}).success
+    proved = poslp.milp([3, 3, 3], integrality=1, constraints=(TRIANGLE, 1, np.inf))
+    assert (proved.status, proved.fun, proved.mip_dual_bound, proved.mip_node_count > 0) == (0, 6, 6, True)
+    unproved = poslp.milp([3, 3, 3], integrality=1, constraints=(TRIANGLE, 1, np.inf), options={"time_limit": 0})
+    assert (unproved.status, unproved.success, unproved.fun, unproved.mip_dual_bound < 6) == (1, False, 6, True)
     missing = poslp.milp([1, 1, 1], integrality=1, constraints=(TRIANGLE, 1, 1))
-    assert (missing.status, missing.x, missing.fun) == (4, None, None)
+    assert (missing.status, missing.x, missing.fun) == (2, None, None)
     assert poslp.milp([1, 1, 1], integrality=1, bounds=(0, 1), constraints=(TRIANGLE, 3, 3)).status == 2
     assert poslp.milp([-1, -1], integrality=[1, 0]).status == 3
     assert poslp.milp([1, 1, 1], constraints=(TRIANGLE, 1, 1)).x == pytest.approx([0.5] * 3)
@@ -66,5 +67,4 @@ def test_cvxpy_schedules_jobs():
     assert (problem.solve(solver=Solver()), problem.status) == (12, "optimal")
     assert (on.value @ hours).tolist() == [12, 12]
     x = cp.Variable(3, integer=True)
-    with pytest.raises(cp.SolverError, match="no whole-number point"):
-        cp.Problem(cp.Minimize(cp.sum(x)), [TRIANGLE @ x == 1, x >= 0]).solve(solver=Solver())
+    assert cp.Problem(cp.Minimize(cp.sum(x)), [TRIANGLE @ x == 1, x >= 0]).solve(solver=Solver()) == np.inf

@@ -77,16 +77,22 @@ def test_integer_variables_are_whole_unless_mip_is_false():
     assert pulp.value(lp.objective) == pytest.approx(1.5, rel=0.01)
 
 
-def test_whole_numbers_that_are_unproved_or_not_found():
+def test_whole_numbers_that_are_proved_or_refuted():
     lp, x, y = model(pulp.LpMaximize, "Integer")
     lp += 5 * x + 4 * y
     lp += 2 * x + 2 * y <= 3
-    assert outcome(lp, Solver()) == ("IterationLimit" if hasattr(pulp, "LpSolveStats") else "Optimal", True)
+    assert outcome(lp, Solver()) == ("Optimal", True)
     assert (x.varValue, y.varValue) == (1, 0)
+    lp += 2 * x + 3 * y == 1
+    assert outcome(lp, Solver()) == ("Infeasible", False)
+
+
+def test_whole_numbers_that_are_unproved():
+    lp, x, y = model(pulp.LpMaximize, "Integer")
+    lp += 5 * x + 8 * y
+    lp += 3 * x + 5 * y <= 7
+    assert outcome(lp, Solver(timeLimit=0)) == ("TimeLimit" if hasattr(pulp, "LpSolveStats") else "Optimal", True)
     assert hasattr(pulp, "LpSolveStats") or lp.sol_status == pulp.LpSolutionIntegerFeasible
-    lp += 2 * x + 2 * y >= 3
-    status, has_point = outcome(lp, Solver())
-    assert (status in ("NotSolved", "IterationLimit"), has_point, x.varValue) == (True, False, None)
 
 
 def test_no_objective_and_a_general_row():
@@ -95,8 +101,9 @@ def test_no_objective_and_a_general_row():
     assert outcome(lp, Solver()) == ("Optimal", True)
     assert x.varValue + y.varValue >= 1
     lp += x - y >= 1, "balance"
+    assert outcome(lp, Solver()) == ("Optimal", True)
     with pytest.raises(poslp.NotPositiveError, match="row balance"):
-        lp.solve(Solver())
+        lp.solve(Solver(method="mwu"))
 
 
 @pytest.mark.parametrize("kind", [1, 2])
@@ -126,11 +133,11 @@ def auction():
     return lp, -100 * optimize.linprog(-np.ones(30), A, np.ones(20)).fun
 
 
-def test_gap_rel_is_eps(auction):
+def test_gap_rel_does_not_loosen_an_lp(auction):
     lp, optimum = auction
     solver = Solver(gapRel=1e-7).copy()
     assert outcome(lp, solver) == ("Optimal", True)
-    assert solver.result._eps == solver.toDict()["gapRel"] == 1e-7
+    assert (solver.result.exact, solver.toDict()["gapRel"]) == (True, 1e-7)
     assert pulp.value(lp.objective) == pytest.approx(optimum, rel=1e-7)
     lp.solve(solver, eps=0.1)
     assert solver.result._eps == 0.1
@@ -149,9 +156,9 @@ def test_a_warm_start_begins_at_the_variables_values(auction):
     lp, optimum = auction
     solver = Solver(gapRel=1e-6, warmStart=True)
     lp.solve(solver)
-    cold = solver.result.passes
+    cold = solver.result.iterations
     assert outcome(lp, solver) == ("Optimal", True)
-    assert solver.result.passes < cold / 4
+    assert solver.result.iterations < cold / 4
     fresh = Solver(warmStart=True, max_passes=0)  # with no dual, and no time to move
     lp.solve(fresh)
     assert fresh.result.objective == pytest.approx(optimum, rel=1e-5)

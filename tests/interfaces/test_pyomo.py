@@ -83,10 +83,13 @@ def test_whole_numbers_are_optimal_only_where_that_is_proved():
     pyo.assert_optimal_termination(solver.solve(model))
     model.few = pyo.Constraint(expr=2 * model.make["chair"] + 2 * model.make["stool"] <= 3)
     results = solver.solve(model)
-    assert (results.solver.termination_condition, pyo.value(model.profit)) == ("feasible", 15)
-    assert results.problem.lower_bound == 15 < results.problem.upper_bound
-    model.odd = pyo.Constraint(expr=2 * model.make["chair"] + 2 * model.make["stool"] >= 3)
-    assert solver.solve(model).solver.termination_condition == "noSolution"
+    assert (results.solver.termination_condition, pyo.value(model.profit)) == ("optimal", 15)
+    model.few.set_value(2 * model.make["chair"] + 2.1 * model.make["stool"] <= 3)
+    results = solver.solve(model, timelimit=0)
+    assert results.solver.termination_condition == "maxTimeLimit"
+    assert results.problem.lower_bound <= 15 < results.problem.upper_bound
+    model.odd = pyo.Constraint(expr=2 * model.make["chair"] + 2.1 * model.make["stool"] >= 2.5)
+    assert solver.solve(model).solver.termination_condition == "infeasible"
 
 
 @pytest.mark.parametrize(
@@ -102,4 +105,4 @@ def test_refusals(part, error, cause):
     model = workshop()
     model.extra = part(model.make)
     with pytest.raises(error, match=cause):
-        pyo.SolverFactory("poslp").solve(model)
+        pyo.SolverFactory("poslp").solve(model, options={"method": "mwu"})

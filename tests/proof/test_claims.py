@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import fuzz_models
 import numpy as np
 import pytest
 from fuzz import draw_problem, trial
@@ -41,3 +42,14 @@ def test_the_oracle_agrees_with_highs():
             assert optimum == (-math.inf if expected == "unbounded" else pytest.approx(truth.way * expected, abs=1e-6))
             compared += 1
     assert compared > 20
+
+
+@pytest.mark.parametrize("first", range(0, 600, 100))
+def test_no_false_claim_on_models_flows_or_oracles(first):
+    outcomes = [fuzz_models.trial(seed)[1] for seed in range(first, first + 100)]
+    assert outcomes.count("solved") > 50
+
+
+@pytest.mark.parametrize("seed", [271, 436, 593, 1702])
+def test_a_far_bound_that_does_not_bind_changes_nothing(seed):
+    assert fuzz_models.trial(seed)[1] == "solved"

@@ -45,6 +45,8 @@ def test_names_values_duals_and_the_log(ovens, capsys):
     dual = dict(zip(problem.row_names, result.dual, strict=True))
     assert dual == pytest.approx({"loaves": 2 / 3, "cakes": 2, "hours": -2 / 3, "big": -2 / 3, "small": -1 / 3})
     assert (problem.shape, problem.integer) == ((5, 7), None)
+    assert "solved by the simplex method alone, as it is small" in capsys.readouterr().out
+    poslp.solve(problem, verbose=True)
     assert "2 variables substituted out; the min-max in finish" in capsys.readouterr().out
 
 

@@ -14,16 +14,20 @@ def compared(lp, mask, **options):
     """The result, and whether it has the optimum; or None if the model is refused."""
     try:
         problem = lp.checked()
-        result = poslp.solve(problem, 1e-6, integer=mask, threads=1, **options)
+        result = poslp.solve(problem, 1e-6, integer=mask, threads=1, max_passes=1e6, **options)
     except poslp.NotPositiveError:
         return None
     poslp.verify(problem, result)
     bounds = np.where(mask, np.ceil(lp.lower), lp.lower), np.where(mask, np.floor(lp.upper), lp.upper)
     known = optimize.milp(
-        lp.cost, integrality=mask, bounds=bounds, constraints=(lp.A, lp.low, lp.high), options={"mip_rel_gap": 0}
+        lp.cost,
+        integrality=mask,
+        bounds=bounds,
+        constraints=(lp.A, lp.low, lp.high),
+        options={"mip_rel_gap": 0, "node_limit": 2000},
     )
-    if known.status != 0:
-        assert result.status != "solved"
+    if known.status != 0:  # it may give up, or call a model infeasible whose point `verify` has just passed
+        assert result.status != "solved" or known.status in (1, 2, 4)
         return None
     assert result.bound <= known.fun + 1e-6
     assert result.violation or result.objective >= known.fun - 1e-5
@@ -39,7 +43,7 @@ def test_the_bound_holds_and_small_models_reach_the_optimum(model):
         mask[0] = True
         reached += [found[2]] if (found := compared(lp, mask)) else []
     assert len(reached) > 15
-    assert reached.count(False) <= 1  # an equality of whole variables with real entries is a needle in a haystack
+    assert all(reached)
 
 
 @pytest.mark.parametrize("whole_time", [False, True])

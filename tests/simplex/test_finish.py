@@ -108,7 +108,7 @@ def test_a_finish_that_fails_leaves_the_answer_so_far(failure, exact, status, mo
         raise failure
 
     monkeypatch.setattr(Crossover, "_optimise", fail)
-    monkeypatch.setattr(handover, "_TINY_LP", -1)
+    monkeypatch.setattr(handover._Pivots, "from_nothing", lambda _: None)
     problem = assignment(np.arange(16.0).reshape(4, 4) ** 2)
     try:
         result = poslp.solve(problem, exact=exact)
@@ -122,6 +122,7 @@ def test_a_finish_that_fails_leaves_the_answer_so_far(failure, exact, status, mo
 def test_a_wrong_vertex_is_only_a_candidate(monkeypatch):
     optimise = Crossover._optimise
     monkeypatch.setattr(Crossover, "_optimise", lambda *given: optimise(*given)._replace(x=np.array([0.0, 1])))
+    monkeypatch.setattr(handover._Pivots, "from_nothing", lambda _: None)
     problem = poslp.covering([[1, 1]], c=[1, 2])
     result = poslp.solve(problem, exact=True)
     poslp.verify(problem, result)

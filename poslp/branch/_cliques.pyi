@@ -1,0 +1,6 @@
+from poslp._core import Columns
+from poslp.branch._node import NodeLp
+
+class Cliques:
+    def __init__(self, lp: NodeLp, by_rows: Columns) -> None: ...
+    def run(self, most: int, work: int) -> list[int]: ...
