@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import importlib.metadata
 import json
 import os
 import sys
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import poslp
-from poslp import flows, graphs, plot
+from poslp import flows, graphs, plot, sets
 from poslp.formats import PROBLEM_FORMATS, kept, results
 from poslp.formats.edges.layout import Layout
 from poslp.formats.graph_files import GRAPH_FORMATS, read_graph
@@ -28,7 +27,10 @@ from poslp.run import log
 
 _FLOW_PROBLEMS = ("min-congestion", "max-throughput")
 _GRAPH_PROBLEMS = ("matching", "vertex-cover", "independent-set", "dominating-set", "densest-subgraph", *_FLOW_PROBLEMS)
-_SOURCE = ("problem", "weights", "format", "separator", "header", "columns", "demands")  # flags that a result records
+_SET_PROBLEMS = ("set-cover", "set-packing", "max-coverage")
+_PROBLEMS = (*_GRAPH_PROBLEMS, *_SET_PROBLEMS)
+# The flags that a result records.
+_SOURCE = ("problem", "weights", "format", "separator", "header", "columns", "demands", "budget")
 _PASSED_ON = ("eps", "exact", "method", "time_limit", "threads", "seed")  # the flags that are arguments of solve
 _HEADER = {None: None, "yes": True, "no": False}
 _REFUTED, _BAD_INPUT, _UNFINISHED, _INTERRUPTED = 1, 2, 3, 130
@@ -42,19 +44,22 @@ _EPILOG = (
 def _parser() -> argparse.ArgumentParser:
     shared: dict[str, Any] = {"epilog": _EPILOG, "allow_abbrev": False}
     parser = argparse.ArgumentParser("poslp", description=poslp.__doc__, **shared)
-    parser.add_argument("--version", action="version", version=f"poslp {_version()}")
+    parser.add_argument("--version", action="version", version=f"poslp {poslp.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    solve = commands.add_parser("solve", help="solve a model, a set cover file or a problem on a graph", **shared)
+    solve = commands.add_parser(
+        "solve", help="solve a model, a set cover file, or a problem on a graph or on sets", **shared
+    )
     verify = commands.add_parser("verify", help="recheck the proof in a JSON result", **shared)
     for add in (solve.add_argument, verify.add_argument):
         add(
             "file",
             metavar="FILE",
-            help="set cover, hitting set, MPS, LP or (with --problem) a graph; may be compressed",
+            help="set cover, hitting set, MPS, LP or (with --problem) a graph or sets; may be compressed",
         )
-        add("--problem", choices=_GRAPH_PROBLEMS, help="the problem to solve on a graph")
-        add("--weights", metavar="NAME", help="the graph's column of weights or capacities; 'weight' if it has no name")
+        add("--problem", choices=_PROBLEMS, help="the problem to solve on a graph, or on pairs of set and element")
+        add("--weights", metavar="NAME", help="the column of weights, costs or capacities; 'weight' if it has no name")
         add("--demands", metavar="PATH", help="for a flow problem: a file of source, target and amount")
+        add("--budget", metavar="AMOUNT", help="for max-coverage: the most that the sets may cost")
         add(
             "--format",
             choices=[*PROBLEM_FORMATS, *GRAPH_FORMATS],
@@ -82,13 +87,6 @@ def _parser() -> argparse.ArgumentParser:
     add("--plot", metavar="PATH", help="draw objective, bound and gap over time (.png, .svg or .pdf)")
     add("--json", action="store_true", help="print the result's scalar fields as JSON")
     return parser
-
-
-def _version() -> str:
-    try:
-        return importlib.metadata.version("poslp")
-    except importlib.metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -119,31 +117,43 @@ def _tell(message: str) -> None:
 
 
 def _read(path: str, source: dict[str, Any]) -> Problem | Model:
-    problem, weights, format, separator, header, columns, demands = (source[name] for name in _SOURCE)
+    problem, weights, format, separator, header, columns, demands, budget = (source[name] for name in _SOURCE)
     if header not in _HEADER:
         raise ValueError(f"--header must be yes or no, not {header!r}")
     pair = None if columns is None else columns.split(",")
     flow = problem in _FLOW_PROBLEMS
-    layout = Layout(separator, _HEADER[header], pair, weights if flow or problem == "matching" else None)
+    layout = Layout(
+        separator, _HEADER[header], pair, weights if flow or problem in ("matching", *_SET_PROBLEMS) else None
+    )
+    if (budget is None) == (problem == "max-coverage"):
+        raise ValueError("--problem max-coverage needs --budget, and no other problem takes one")
     if flow and demands is None:
         raise ValueError(f"--problem {problem} needs --demands: a file of source, target and amount")
     if demands is not None and not flow:
         raise ValueError(f"--demands needs --problem {' or '.join(_FLOW_PROBLEMS)}")
     if problem is None:
         if weights is not None or format in GRAPH_FORMATS or layout.given:
-            raise ValueError(f"a graph needs --problem: one of {', '.join(_GRAPH_PROBLEMS)}")
+            raise ValueError(f"a graph needs --problem: one of {', '.join(_PROBLEMS)}")
         return poslp.read(path, format)
-    if problem not in _GRAPH_PROBLEMS or format not in (None, *GRAPH_FORMATS):
+    if problem not in _PROBLEMS or format not in (None, *GRAPH_FORMATS):
         raise ValueError(f"--problem {problem} does not go with --format {format}")
     if problem == "densest-subgraph" and weights is not None:
         raise ValueError("densest-subgraph takes no weights")
     graph = read_graph(path, format, layout)
     if flow:
         return getattr(flows, problem.replace("-", "_"))(graph, demands, weights or "capacity")
-    unused = graph.edge_weights if problem == "matching" else graph.node_weights
+    unused = graph.edge_weights if problem in ("matching", *_SET_PROBLEMS) else graph.node_weights
     if weights is None and unused and problem != "densest-subgraph":
         _tell(f"note: every weight is taken as 1; to use the file's, pass --weights {next(iter(unused))}")
-    return getattr(graphs, problem.replace("-", "_"))(graph, *[weights] * (weights is not None))
+    pose = getattr(sets if problem in _SET_PROBLEMS else graphs, problem.removeprefix("set-").replace("-", "_"))
+    return pose(graph, *([] if budget is None else [_amount(budget)]), *[weights] * (weights is not None))
+
+
+def _amount(budget: str) -> float:
+    try:
+        return float(budget)
+    except ValueError:
+        raise ValueError(f"--budget must be a number, not {budget!r}") from None
 
 
 def _check_target(flag: str, path: str | None, endings: tuple[str, ...], *sources: str | None) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from poslp.arrays import Mask, Vector
 from poslp.matrix import Matrix
-from poslp.matrix.inputs import as_matrix, as_vector
+from poslp.matrix.inputs import as_matrix, as_vector, warn_if_reordered
 from poslp.parallel.job import ends_job_on_error
 
 Kind = Literal["packing", "covering", "mixed"]
@@ -86,6 +86,7 @@ class Problem:
 def packing(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf) -> Problem:
     """Maximise c·x such that A x ≤ b and lower ≤ x ≤ upper."""
     P = as_matrix("A", A)
+    warn_if_reordered("A", A, {"b": b}, {"c": c, "lower": lower, "upper": upper})
     rows, columns = P.shape
     p = as_vector("b", b, rows, "row of A", may_be_infinite=True)
     gain = as_vector("c", c, columns, "column of A")
@@ -97,6 +98,7 @@ def packing(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf)
 def covering(A: Any, b: Any = 1, c: Any = 1, *, lower: Any = 0, upper: Any = inf) -> Problem:
     """Minimise c·x such that A x ≥ b and lower ≤ x ≤ upper."""
     C = as_matrix("A", A)
+    warn_if_reordered("A", A, {"b": b}, {"c": c, "lower": lower, "upper": upper})
     rows, columns = C.shape
     q = as_vector("b", b, rows, "row of A")
     cost = as_vector("c", c, columns, "column of A")
@@ -123,6 +125,9 @@ def mixed(
     if minimize is not None and maximize is not None:
         raise ValueError("give minimize or maximize, not both")
     packs, covers = as_matrix("P", P), as_matrix("C", C)
+    by_column = {"minimize": minimize, "maximize": maximize, "lower": lower, "upper": upper}
+    warn_if_reordered("P", P, {"p": p}, by_column)
+    warn_if_reordered("C", C, {"q": q}, by_column)
     columns = packs.shape[1]
     if covers.shape[1] != columns:
         raise ValueError(f"P has shape {packs.shape} and C has shape {covers.shape}: their columns must agree")

@@ -25,7 +25,7 @@ LAYERS = [
     {"methods", "proof", "verify", "formats", "simplex"},
     {"branch", "vipr"},
     {"repair", "integer", "columns"},
-    {"run", "graphs", "flows"},
+    {"run", "graphs", "flows", "sets"},
     {"interfaces"},
     {"__init__"},
     {"cli"},

@@ -25,6 +25,7 @@ class Graph:
     matrix: str = ""
     undirected: bool = False  # whether a file's format says that an edge leads both ways
     zones: int = 0  # so many of the first nodes are, by a TNTP file, not to be passed through
+    is_header_given: bool = False  # whether the caller has said if an edge list has one
     # Where edges have attributes: for a name, whether each edge is without it. Its weight is then 1.
     lacks: Callable[[str], Sequence[bool]] | None = None
 

@@ -22,7 +22,7 @@ from poslp.interfaces.scipy_arguments import (
     rows_of,
 )
 from poslp.interfaces.solving import handed_over, marginals, marks, solve_model
-from poslp.matrix.inputs import stacked
+from poslp.matrix.inputs import stacked, warn_if_reordered
 from poslp.model import Model
 from poslp.result import Progress
 
@@ -65,6 +65,8 @@ def linprog(
     cost = flat("c", c)
     below, limit = rows_of("ub", A_ub, b_ub, len(cost))
     equal, level = rows_of("eq", A_eq, b_eq, len(cost))
+    warn_if_reordered("A_ub", A_ub, {"b_ub": b_ub}, {"c": c})
+    warn_if_reordered("A_eq", A_eq, {"b_eq": b_eq}, {"c": c})
     names = Numbered(("A_ub", len(limit)), ("A_eq", len(level)))
     low, high = np.concatenate([np.full(len(limit), -np.inf), level]), np.concatenate([limit, level])
     A = stacked([below, equal], len(cost))

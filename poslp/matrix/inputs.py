@@ -1,5 +1,6 @@
 """Checks the caller's matrices and vectors, and copies them into the forms that the kernels trust."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,18 @@ def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite
         at = int(np.argmin((flat >= 0) & (may_be_infinite | np.isfinite(flat))))
         raise _bad_number(f"{name}[{at}]" if array.ndim else name, flat[at])
     return array if array.ndim else np.full(length, float(array))
+
+
+def warn_if_reordered(name: str, A: Any, by_row: dict[str, Any], by_column: dict[str, Any]) -> None:
+    """A vector is taken by position, which surprises if it is a Series with a DataFrame's labels in another order."""
+    if not (hasattr(A, "iloc") and A.ndim == 2):
+        return
+    for side, labels, vectors in (("rows", A.index, by_row), ("columns", A.columns, by_column)):
+        for argument, vector in vectors.items():
+            if hasattr(vector, "iloc") and not vector.index.equals(labels) and set(vector.index) == set(labels):
+                cause = f"{argument} is taken by position, but its labels are in another order than {name}'s {side}"
+                remedy = f"{argument}.loc[{name}.{'index' if side == 'rows' else 'columns'}]"
+                warnings.warn(f"{cause}. To go by the labels, pass {remedy}", stacklevel=4)
 
 
 def _two_dimensional(name: str, A: Any) -> Any:

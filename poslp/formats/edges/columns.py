@@ -21,6 +21,7 @@ _PARTNERS = [
         (rf"(?:source|src|origin){_TAIL}", rf"(?:target|dst|dest|destination){_TAIL}"),
         (rf"from{_TAIL}|{_NOUN}from", rf"to{_TAIL}|{_NOUN}to"),
         (rf"tail{_TAIL}", rf"head{_TAIL}"),
+        (rf"sets?{_TAIL}", rf"elements?{_TAIL}"),
         (rf"start{_TAIL}", rf"end{_TAIL}"),
         (rf"(?:{_NOUN}|v)[1a]|u", rf"(?:{_NOUN}|v)[2b]|v"),
     )

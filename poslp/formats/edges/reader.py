@@ -59,7 +59,8 @@ def read_edge_list(text: Text, layout: Layout) -> Graph:
     if layout.weights and not names and not attributes and weights:
         reading += f", weights in column {min({0, 1, 2} - set(pair)) + 1}"
     lacks = attributes.lacks(len(ends)) if attributes else None
-    return Graph(labels, places, weights, reading=reading, undirected=comments.is_undirected(text), lacks=lacks)
+    both_ways, is_given = comments.is_undirected(text), layout.header is not None
+    return Graph(labels, places, weights, reading=reading, undirected=both_ways, is_header_given=is_given, lacks=lacks)
 
 
 def _split(text: Text, layout: Layout) -> tuple[Table, bytes, Attributes | None]:
