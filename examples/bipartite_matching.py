@@ -10,11 +10,10 @@ value = rng.uniform(1, 100, (300, 300)) * (rng.random((300, 300)) < 0.05)
 edges = [(f"worker {w}", f"job {j}", value[w, j]) for w, j in np.argwhere(value)]
 
 problem = poslp.graphs.matching(edges, weights="weight")
-result = poslp.solve(problem, eps=1e-3)
+result = poslp.solve(problem, eps=1e-6, integer=True)
 poslp.verify(problem, result)
 print(result)
 
-chosen = [edge for edge, share in zip(problem.column_names, result.x, strict=True) if share > 0.5]
-print(f"{len(chosen)} pairs take more than half of each other, such as {chosen[0]}")
-exact = value[optimize.linear_sum_assignment(value, maximize=True)].sum()
-assert result.objective <= exact <= result.bound
+pairs = [edge for edge, taken in zip(problem.column_names, result.x, strict=True) if taken]
+print(f"{len(pairs)} workers get a job, such as {pairs[0]}")
+assert np.isclose(result.objective, value[optimize.linear_sum_assignment(value, maximize=True)].sum())

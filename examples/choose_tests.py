@@ -1,7 +1,6 @@
 """Choose the quickest tests that still reach every line of a program, and prove how near that is to the best."""
 
 import numpy as np
-from scipy import sparse
 
 import poslp
 
@@ -16,13 +15,9 @@ lines_of = [
 ]
 seconds = np.round(rng.lognormal(0, 1, tests) + 0.01 * np.array([len(lines) for lines in lines_of]), 2)
 
-# A row for each line that some test reaches, and a column for each test.
-reached, row = np.unique(np.concatenate(lines_of), return_inverse=True)
-column = np.repeat(np.arange(tests), [len(lines) for lines in lines_of])
-problem = poslp.covering(sparse.csr_array((np.ones(len(row)), (row, column))), c=seconds)
-
+problem = poslp.sets.cover(lines_of, costs=seconds)
 result = poslp.solve(problem, eps=0.05, integer=True)
 poslp.verify(problem, result)
-chosen = np.flatnonzero(result.x)
-print(f"{len(chosen)} of {tests:,} tests reach all {len(reached):,} lines in {result.objective:.0f} s.")
+chosen = poslp.sets.chosen(problem, result)
+print(f"{len(chosen)} of {tests:,} tests reach all {len(problem.row_names):,} lines in {result.objective:.0f} s.")
 print(f"No choice takes less than {result.bound:.0f} s.")

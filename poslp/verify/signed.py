@@ -22,6 +22,7 @@ from poslp.verify.figures import CANCELLED_SHARE, ROUNDING, check_solved, first,
 from poslp.verify.tree import finite_bound, refutes
 
 _NEGLIGIBLE = 1e-9  # of what is proved: the most that sums which should cancel, and do not quite, may be worth
+_TIE = 2.0**-45  # of the rows' sizes: a conflict below this may come of reading decimals as floats
 _FAR = 1e3  # times a variable's size: a bound beyond this is no better than none
 
 
@@ -139,7 +140,8 @@ class _Check:
         corner = np.where(reduced.numerators < 0, self.upper[columns], self.lower[columns])
         corner[reduced.numerators == 0] = 0
         sizes = self.scales.variables[columns]
-        far = np.flatnonzero(np.abs(corner.astype(float)) > _FAR * sizes)
+        own = np.where(reduced.numerators < 0, lp.upper[columns], lp.lower[columns])
+        far = np.flatnonzero((np.abs(own) > _FAR * sizes) & (reduced.numerators != 0))
         left = _floats(Dyadic(reduced.numerators[far], reduced.exponent))
         slight = np.abs(left) <= ROUNDING * terms[columns[far]]
         for waived in (far[slight], far[:0]):
@@ -156,8 +158,10 @@ class _Check:
     def farkas(self, dual: Vector) -> None:
         if (self.lp.low > self.lp.high).any() or (self.lower > self.upper).any():
             return
-        if (value := self.lagrangian(dual, 0 * self.lp.cost, 0.0)) <= 0:
-            raise VerificationError(f"dual does not prove infeasibility: {as_float(value)} is not above 0")
+        value, side = self.lagrangian(dual, 0 * self.lp.cost, 0.0), np.where(dual > 0, self.lp.low, self.lp.high)
+        tie = _TIE * float(np.abs(dual) @ self.scales.rows(np.where(dual == 0, 1, side))) * (self.lp.integer is None)
+        if not value > tie:
+            raise VerificationError(f"dual does not prove infeasibility: {as_float(value)} is not above {tie:g}")
 
     def bound(self, dual: Vector, result: Result) -> None:
         lp = self.lp

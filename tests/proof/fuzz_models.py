@@ -70,16 +70,16 @@ def draw_model(rng, with_integers):
     return Model(cost + 0.0, A + 0.0, low, high, lower + 0.0, upper, range(m), range(len(cost)), **more).checked()
 
 
+def read(values):
+    """As the simple fractions that were meant, where there are such."""
+    simple = (value if isinstance(value, float) else value.limit_denominator(3000) for value in exact(values))
+    return [a if abs(a - b) < 1e-13 else b for a, b in zip(simple, exact(values), strict=True)]
+
+
 class ModelTruth:
-    """Values are those of the minimum, with its constant. Data are read as decimals if they are short ones."""
+    """Values are those of the minimum, with its constant."""
 
     def __init__(self, model):
-        def read(values):
-            return [
-                Fraction(repr(v)) if len(repr(v)) < 13 and math.isfinite(v) else e
-                for v, e in zip(values.tolist(), exact(values), strict=True)
-            ]
-
         self.model, self.goal, self.A = model, int(model.goal), [read(row) for row in model.A.toarray()]
         self.cost, self.offset = read(model.goal * model.cost), self.goal * Fraction(model.offset)
         self.low, self.high, self.lower, self.upper = map(read, (model.low, model.high, model.lower, model.upper))
