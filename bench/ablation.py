@@ -16,11 +16,13 @@ import numpy as np
 import poslp
 from bench import instances
 from bench.report import figure, markdown
+from poslp.branch import plan, root
+from poslp.integer import portfolio
 from poslp.methods.auto import core, form, guess, lagrangian, mean, method
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.presolve import forced
 from poslp.problem import Problem
-from poslp.run import handover, lp_stages, shortcut
+from poslp.run import handover, integer_stages, lp_stages, rounding, shortcut
 
 
 def nothing(*_: object) -> None:
@@ -58,6 +60,35 @@ SWITCHES = {
     "handing over a slow solve": (handover, "_PATIENT_PASSES", math.inf),
     "going on where pivots are dear": (handover._Pivots, "_crash_when_ready", nothing),
     "going on where there is no vertex": (lp_stages, "STAGES", lp_stages.STAGES[:-1]),
+}
+
+
+class _NoCliques:
+    def __init__(self, *_: object) -> None:
+        self.run = lambda *_: []
+
+
+class _Idle:
+    exhausted = True
+
+    def __init__(self, *_: object) -> None:
+        pass
+
+
+# The same for whole numbers. Only the tests use these.
+INTEGER_SWITCHES = {
+    "cuts": (plan, "_MOST_ROUNDS", 0),
+    "clique cuts": (root, "Cliques", _NoCliques),
+    "keeping slack cuts while the bound is flat": (plan, "_FLAT_AGE", 1),
+    "dropping cuts that gain little": (plan, "_WORTH", 0),
+    "ending the rounds when they stall": (plan, "_STALLED", -1),
+    "restarts": (plan, "_RESTART", 0),
+    "the tree without the LP": (integer_stages, "_FEW_COSTS", -1),
+    "searching around the best point": (integer_stages, "Around", _Idle),
+    "the weighting search": (rounding, "LocalSearch", _Idle),
+    "the dives": (rounding, "Neighbourhoods", _Idle),
+    "favour for the team that finds": (portfolio, "_ON_A_FIND", 1),
+    "a small share for a hopeless tree": (integer_stages, "_HOPELESS", integer_stages._HOPEFUL),
 }
 
 

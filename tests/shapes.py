@@ -80,3 +80,12 @@ def scaled_cover(rng):
 def over_budget(rng):
     A, cost = random_matrix(rng, 100, 400, 0.03), rng.uniform(1, 99, 400)
     return poslp.mixed([cost], 0.95 * poslp.solve(poslp.covering(A, 1, cost)).bound, A, 1, minimize=cost)
+
+
+def unit_cover(rng):
+    return poslp.covering(random_matrix(rng, 3000, 1500, 0.004))
+
+
+def partition(rng):
+    A = np.hstack([np.eye(150)[rng.permutation(300) // 2], rng.random((300, 3000)) < 0.012])
+    return poslp.mixed(A, 1, A, 1, minimize=A.sum(axis=0) * rng.uniform(1, 2, 3150) + 1)

@@ -259,7 +259,7 @@ cdef class Tableau:
                     self.ties[k], self.ties[middle], middle = self.ties[middle], i, middle + 1
                     used += fabs(entry) * room(self, i, entry)
             self.work += 4 * (end - self.flips)
-            if middle == self.flips:
+            if middle == self.flips or middle == end:  # the second, if rounding has swallowed the tolerance
                 break
             if used < slope - self.primal_tolerance:
                 self.flips, slope = middle, slope - used

@@ -5,6 +5,7 @@ import pytest
 from reference import columns_of
 from scipy import optimize
 
+import poslp
 from poslp.simplex._eliminate import Meter
 from poslp.simplex.relaxation import Relaxation
 
@@ -83,3 +84,8 @@ def test_what_it_returns_is_a_copy():
     boxed = Boxed(0)
     boxed.lp.values()[:] = boxed.lp.reduced_costs()[:] = np.nan
     boxed.solve_and_compare()
+
+
+def test_many_flips_at_a_ratio_that_swallows_the_tolerance():
+    answer = poslp.linprog([*range(1, 9), *[3e13] * 3], [[-1] * 8 + [-49] * 3], [-9], bounds=(0, 1))
+    assert answer.fun == pytest.approx(36 + 3e13 / 49)
