@@ -24,6 +24,10 @@ _PROOFS = {"solved": "Optimal", "infeasible": "Infeasible", "unbounded": "Unboun
 _STOPS = {"time_limit": "TimeLimit", "pass_limit": "IterationLimit", "stopped": "Interrupted"}
 
 
+class _RepeatedName(pulp.PulpError, ValueError):
+    """PuLP's own solvers raise the first of these."""
+
+
 class Solver(pulp.LpSolver):
     """Takes the options of PuLP's own solvers, such as `gapRel`, and the keyword arguments of `poslp.solve`.
 
@@ -87,7 +91,7 @@ def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
     place = {name: i for i, name in enumerate(names)}
     if len(place) < len(names):
         twice = next(name for i, name in enumerate(names) if place[name] != i)
-        raise ValueError(f"two variables are named {twice}")
+        raise _RepeatedName(f"two variables are named {twice}")
 
     def matrix(expressions: list[Any]) -> sparse.csr_array:
         terms = [(j, place[v.name], a) for j, expression in enumerate(expressions) for v, a in expression.items()]
@@ -115,3 +119,10 @@ def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
         rows_as_bounds=True,
     )
     return handed_over(model)
+
+
+# So that `getSolver`, `getSolverFromDict` and `getSolverFromJson` know the name.
+if hasattr(pulp.apis, "addSolver"):
+    pulp.apis.addSolver(Solver)
+else:
+    getattr(pulp.apis, "_all_solvers", []).append(Solver)

@@ -207,3 +207,19 @@ def test_an_option_that_cannot_be_honoured_warns(auction, name, value):
 def test_bad_options(auction, options, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         auction[0].solve(Solver(**options))
+
+
+def test_the_solver_comes_back_from_its_dictionary(auction):
+    solver = pulp.getSolverFromDict(Solver(timeLimit=9, gapRel=1e-3, seed=2).toDict())
+    assert (type(solver), solver.timeLimit, solver.optionsDict) == (Solver, 9, {"gapRel": 1e-3, "seed": 2})
+    assert outcome(auction[0], solver) == ("Optimal", True)
+
+
+@pytest.mark.skipif(hasattr(pulp, "LpSolveStats"), reason="PuLP 4 has its own checks of names")
+@pytest.mark.parametrize("error", [pulp.PulpError, ValueError])
+def test_a_repeated_name(error):
+    lp, x, y = model(pulp.LpMinimize)
+    y.name = "x"
+    lp += x + y
+    with pytest.raises(error, match="two variables are named x"):
+        lp.solve(Solver())
