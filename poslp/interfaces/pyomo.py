@@ -78,6 +78,9 @@ class Solver:
     def warm_start_capable(self) -> bool:
         return True
 
+    def default_variable_value(self) -> None:
+        """For `load_from`: a variable that the solution leaves out gets no value."""
+
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in importlib.metadata.version("poslp").split(".") if part.isdigit())
 

@@ -34,9 +34,10 @@ def test_loading_later_with_a_fixed_variable_and_a_dropped_row():
     model = workshop()
     model.make["stool"].fix(1)
     model.time.deactivate()
-    results = pyo.SolverFactory("poslp").solve(model, load_solutions=False)
+    solver = pyo.SolverFactory("poslp")
+    results = solver.solve(model, load_solutions=False)
     assert model.make["chair"].value is None
-    model.solutions.load_from(results)
+    model.solutions.load_from(results, default_variable_value=solver.default_variable_value())
     assert pyo.value(model.profit) == pytest.approx(19.5)
 
 
@@ -106,3 +107,70 @@ def test_refusals(part, error, cause):
     model.extra = part(model.make)
     with pytest.raises(error, match=cause):
         pyo.SolverFactory("poslp").solve(model, options={"method": "mwu"})
+
+
+def test_a_block_is_solved_alone_or_with_its_model():
+    model, solver = pyo.ConcreteModel(), pyo.SolverFactory("poslp")
+    model.shop = workshop()
+    model.few = pyo.Constraint(expr=model.shop.make["chair"] <= 1)
+    model.stores = pyo.Block([0, 1])
+    store = model.stores[1]
+    store.stock = pyo.Var(bounds=(3, 8))
+    pyo.assert_optimal_termination(solver.solve(model))
+    assert pyo.value(model.shop.profit) == pytest.approx(19)
+    pyo.assert_optimal_termination(solver.solve(model.shop))
+    assert pyo.value(model.shop.profit) == pytest.approx(20)
+    store.cost = pyo.Objective(expr=store.stock)
+    pyo.assert_optimal_termination(solver.solve(store))
+    assert store.stock.value == 3
+
+
+def test_ports_are_taken_once_their_arcs_are_expanded():
+    from pyomo.network import Arc, Port
+
+    model, solver = workshop(), pyo.SolverFactory("poslp")
+    model.sold = pyo.Var(bounds=(0, 1))
+    model.door, model.market = (Port(initialize={"chairs": each}) for each in (model.make["chair"], model.sold))
+    model.road = Arc(source=model.door, destination=model.market)
+    with pytest.raises(ValueError, match="road is a"):
+        solver.solve(model)
+    pyo.TransformationFactory("network.expand_arcs").apply_to(model)
+    pyo.assert_optimal_termination(solver.solve(model))
+    assert [model.sold.value, pyo.value(model.profit)] == pytest.approx([1, 19])
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"options_string": "mipgap=0.25 threads=1"},
+        {"solver_options": {"mip_rel_gap": 0.25}},
+        {"options": {"mipgap": 0.25}, "solnfile": None, "keepfiles": False, "suffixes": ["dual"], "timelimit": None},
+    ],
+)
+def test_the_standard_keywords(keywords):
+    model, solver = workshop(), pyo.SolverFactory("poslp")
+    model.make.domain = pyo.NonNegativeIntegers
+    pyo.assert_optimal_termination(solver.solve(model, raise_exception_on_nonoptimal_result=True, **keywords))
+    assert solver.result._eps == 0.25
+
+
+def test_the_standard_methods():
+    model = workshop()
+    model.orders = pyo.Constraint(expr=sum(model.make.values()) >= 5)
+    with pyo.SolverFactory("poslp") as solver:
+        solver.set_options("seed=3")
+        assert (solver.options.seed, solver.has_capability("integer"), solver.has_capability("sos1")) == (
+            3,
+            True,
+            False,
+        )
+        assert "solvers" in solver.config_block()
+        with pytest.raises(RuntimeError, match="not proved an optimum"):
+            solver.solve(model, raise_exception_on_nonoptimal_result=True)
+
+
+def test_a_kernel_model_is_refused_by_name():
+    from pyomo import kernel
+
+    with pytest.raises(TypeError, match=r"pyomo\.kernel"):
+        pyo.SolverFactory("poslp").solve(kernel.block())
