@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from poslp.interfaces import cvxpy_names, exactness
-from poslp.interfaces.solving import dual_length, handed_over, marginals, marks, solve_model
+from poslp.interfaces.solving import dual_length, handed_over, marginals, marks, refutation, solve_model
 from poslp.model import Model
 from poslp.result import Result
 
 try:
     from cvxpy import Problem, SolverError, settings
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 except ModuleNotFoundError as error:
     raise ImportError("poslp.interfaces.cvxpy needs CVXPY: pip install cvxpy") from error
 
@@ -86,6 +87,9 @@ class Solver(ConicSolver):
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
         result: Result = solution["result"]
         inverted = super().invert(solution, inverse_data)
+        if (farkas := refutation(result.problem, result)) is not None:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            inverted.dual_vars = get_dual_values(0.0 - farkas, extract_dual_value, constraints)
         inverted.attr.update(
             {settings.SOLVE_TIME: result.seconds, settings.NUM_ITERS: result.iterations, settings.EXTRA_STATS: result}
         )

@@ -14,6 +14,7 @@ from poslp.rewrite.chain import as_it_stands
 from poslp.run.driver import solve
 
 _NO_BOUND = 1e20  # as in SciPy, HiGHS and model files
+_DUST = 1e-12  # of the largest cost: what rounding leaves of a basic variable's reduced cost
 
 
 def handed_over(model: Model) -> Model:
@@ -52,8 +53,23 @@ def marks(integer: Any) -> np.ndarray | None:
 def marginals(model: Model, result: Result) -> tuple[Vector, Vector]:
     """How the objective changes with each row's right-hand side, and each reduced cost."""
     if (translation := as_it_stands(model)) is not None:
-        return translation.marginals(result)
-    return result.dual + 0.0, model.cost - Matrix.signed(model.A).T.times(result.dual)
+        rows, reduced = translation.marginals(result)
+    else:
+        rows, reduced = result.dual + 0.0, model.cost - Matrix.signed(model.A).T.times(result.dual)
+    is_inside = (model.lower < result.x) & (result.x < model.upper)
+    reduced[is_inside & (np.abs(reduced) <= _DUST * np.abs(model.cost).max(initial=0))] = 0
+    return rows, reduced
+
+
+def refutation(model: Model, result: Result) -> Vector | None:
+    """A multiplier for each row, if those prove an LP infeasible. Bounds that cross are refuted without any."""
+    if result.status != "infeasible" or result._integer is not None:
+        return None
+    bounds = as_it_stands(model) or model
+    if (bounds.lower > bounds.upper).any():
+        return None
+    rows = marginals(replace(model, cost=np.zeros(len(model.cost))), result)[0]
+    return rows if rows.any() else None
 
 
 def dual_length(model: Model) -> int:

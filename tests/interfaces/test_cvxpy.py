@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from reference import random_matrix
 
 import poslp
 
@@ -64,3 +65,33 @@ def test_the_thesis_refuses_a_general_lp():
     x = cp.Variable(2, name="flow", nonneg=True)
     with pytest.raises(poslp.NotPositiveError, match=r"row constraints\[1\] has one sign"):
         cp.Problem(cp.Minimize(cp.sum(x)), [x[0] - x[1] >= 1, x[0] + x[1] >= 2]).solve(solver=Solver(method="mwu"))
+
+
+@pytest.mark.parametrize("G", [A, A - 0.3], ids=["positive", "signed"])
+@pytest.mark.parametrize("options", [{}, {"eps": 0.01}], ids=["exact", "rough"])
+def test_the_duals_of_an_infeasible_lp_refute_it(G, options):
+    x = cp.Variable(6)
+    rows = [G @ x >= 9, cp.sum(x) == 2, x >= 0.1, 2 * x <= 3]
+    assert cp.Problem(cp.Minimize(C @ x), rows).solve(solver=Solver(**options)) == np.inf
+    need, total, floor, cap = (row.dual_value for row in rows)
+    assert min(*need, *floor, *cap) >= 0
+    assert total + 2 * cap - floor - need @ G == pytest.approx(0, abs=1e-9)
+    assert 2 * total + 3 * cap.sum() - 0.1 * floor.sum() - 9 * need.sum() < 0
+
+
+def test_bounds_that_cross_leave_no_duals():
+    x = cp.Variable(2, nonneg=True)
+    rows = [x >= 3, x <= 2, cp.sum(x) <= 9]
+    assert cp.Problem(cp.Minimize(cp.sum(x)), rows).solve(solver=Solver()) == np.inf
+    assert all(row.dual_value is None for row in rows)
+
+
+@pytest.mark.parametrize("options", [{}, {"eps": 1e-3}], ids=["exact", "rough"])
+def test_a_warm_start_goes_on_from_the_last_solve(rng, options):
+    x = cp.Variable(200, nonneg=True)
+    model = cp.Problem(cp.Minimize(rng.uniform(1, 2, 200) @ x), [random_matrix(rng, 80, 200, 0.1, 1) @ x >= 1])
+    solver, steps = Solver(**options), []  # CVXPY forgets the last solve if it is given another solver object
+    for warm_start in (True, True, False):
+        model.solve(solver=solver, warm_start=warm_start)
+        steps.append(model.solver_stats.num_iters)
+    assert 2 * steps[1] < steps[0] == steps[2]

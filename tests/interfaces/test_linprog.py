@@ -128,3 +128,29 @@ def test_a_semi_continuous_variable_may_be_zero(integrality, kind, x):
         result = poslp.linprog([3, 2], [[1, 2]], [20], bounds=[(4, 6), (1, 2)], integrality=integrality)
     assert result.status == 0
     assert result.x == pytest.approx(x)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bound_that_does_not_bind_has_a_marginal_of_exactly_zero(seed):
+    ours = poslp.linprog(**random_lp(seed))
+    is_inside = np.minimum(ours.lower.residual, ours.upper.residual) > 0
+    assert is_inside.any()
+    assert not (ours.lower.marginals[is_inside].any() or ours.upper.marginals[is_inside].any())
+
+
+@pytest.mark.parametrize("none", [1e20, 1e30])
+def test_a_bound_or_side_of_1e20_is_none(none):
+    assert poslp.linprog([-1, -1], [[1, 0]], [3], bounds=(0, none)).status == 3
+    assert poslp.linprog([1], bounds=(-none, 0)).status == 3
+    assert poslp.linprog([-1, -1], [[1, 1]], [none]).status == 3
+    assert poslp.milp([1, 1], integrality=1, bounds=(-none, 0), constraints=([[1, 1]], -none, 0)).status == 3
+    assert poslp.linprog([-1], bounds=(0, 1e19)).fun == -1e19
+
+
+def test_mip_rel_gap_does_not_loosen_an_lp():
+    lp, loose = random_lp(1), {"mip_rel_gap": 0.2}
+    ours = poslp.linprog(**lp, options=loose)
+    assert (ours.exact, ours.fun) == (True, pytest.approx(optimize.linprog(**lp).fun, rel=1e-9))
+    ours = poslp.milp(np.abs(lp["c"]), constraints=(lp["A_eq"], lp["b_eq"], lp["b_eq"]), options=loose)
+    assert ours.exact
+    assert lp["A_eq"] @ ours.x == pytest.approx(lp["b_eq"], rel=1e-9)
