@@ -8,6 +8,7 @@ be the fastest, or at the cap, which gives a lower bound on the ratio. "memory" 
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import statistics
 from collections.abc import Sequence
@@ -26,6 +27,7 @@ from bench.solvers import Request, Worker
 _WAYS = [("crossover", True), ("simplex", True), ("simplex", False), ("crossover", False)]
 _FAMILY_EPS = (1e-2, 1e-4)  # to which the families are also solved, with no vertex asked for
 _TOLERANCE, _OPTIMAL = 1e-7, 1e-5  # HiGHS's default, and how near poslp's judge must find its answer
+_SMALL = (3, 5), (20, 40), (100, 200)  # rows and columns
 
 
 def highs_seconds(instance: Instance, cap: float, threads: int) -> tuple[float, str]:
@@ -72,11 +74,12 @@ def large(options: argparse.Namespace) -> None:
 
 def small(count: int) -> None:
     rng, rows = np.random.default_rng(0), []
-    for kind in ("covering", "packing", "equalities"):
+    for (m, n), kind in itertools.product(_SMALL, ("covering", "packing", "equalities")):
         models = []
         for _ in range(count):
-            A, c = rng.uniform(0.1, 1, (50, 100)) * (rng.random((50, 100)) < 0.3), rng.uniform(1, 10, 100)
-            b, sign = A @ rng.random(100), 1 if kind == "packing" else -1
+            A, c = rng.uniform(0.1, 1, (m, n)) * (rng.random((m, n)) < 0.3), rng.uniform(1, 10, n)
+            A[np.arange(n) % m, np.arange(n)] = 1
+            b, sign = A @ rng.random(n), 1 if kind == "packing" else -1
             rest = {"A_eq": A, "b_eq": b} if kind == "equalities" else {"A_ub": sign * A, "b_ub": sign * b}
             models.append({"c": -sign * c, **rest})
         if not all(poslp.linprog(**model).exact for model in models):
@@ -85,8 +88,8 @@ def small(count: int) -> None:
             measure.median_seconds(lambda solve=solve, models=models: [solve(**model) for model in models], 5) / count
             for solve in (poslp.linprog, optimize.linprog)
         )
-        rows.append([kind, figure(1e3 * own), figure(1e3 * theirs), figure(own / theirs)])
-    print(markdown(["50 × 100", "poslp.linprog, ms", "SciPy's, ms", "poslp / SciPy"], rows))
+        rows.append([f"{m} × {n}, {kind}", figure(1e3 * own), figure(1e3 * theirs), figure(own / theirs)])
+    print(markdown(["in a loop", "poslp.linprog, ms", "SciPy's, ms", "poslp / SciPy"], rows))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

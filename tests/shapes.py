@@ -84,8 +84,3 @@ def over_budget(rng):
 
 def unit_cover(rng):
     return poslp.covering(random_matrix(rng, 3000, 1500, 0.004))
-
-
-def partition(rng):
-    A = np.hstack([np.eye(150)[rng.permutation(300) // 2], rng.random((300, 3000)) < 0.012])
-    return poslp.mixed(A, 1, A, 1, minimize=A.sum(axis=0) * rng.uniform(1, 2, 3150) + 1)

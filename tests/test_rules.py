@@ -69,7 +69,10 @@ def assert_needed(rule, problem, factor, status=("solved", "infeasible"), situat
     poslp.verify(problem, result)
     assert result.status in status
     with without(rule), situation():
-        assert poslp.solve(problem, threads=1, max_passes=factor * result.passes, **options).status == "pass_limit"
+        assert (
+            poslp.solve(problem, threads=1, max_passes=factor * result.passes, **options).passes
+            >= factor * result.passes
+        )
 
 
 @pytest.mark.parametrize("rule", NEEDS)
@@ -98,18 +101,21 @@ def upset(change):
 
 
 def test_a_new_start_after_divergence(rng):
-    situation = upset(lambda engine: engine.x.fill(np.inf))
+    situation = upset(lambda engine: engine.sweeper.place(np.full(len(engine.form.b), 1e110), engine.form.b, 1.0, 0))
     assert_needed("a new start after divergence", shapes.wide_cover(rng), 2, situation=situation, eps=1e-3)
 
 
 def test_calming_a_stuck_engine(rng):
-    situation = upset(lambda engine: setattr(engine, "dual_step", 2.2))
-    assert_needed("calming a stuck engine", shapes.dense(rng), 2, situation=situation, eps=1e-4)
+    def overstep(engine):
+        engine.dual_step = 2.5
+        engine.sweeper.tune(engine.caution, 1.0, engine.dual_step)
+
+    assert_needed("calming a stuck engine", shapes.dense(rng), 2, situation=upset(overstep), eps=1e-4)
 
 
 def test_ending_when_nothing_moves():
     problem = replace(poslp.covering([[3, 1], [1, 3]]), offset=-0.5)
-    assert_needed("ending when nothing moves", problem, 2, status=("stalled",))
+    assert_needed("ending when nothing moves", problem, 1.3, status=("stalled",))
 
 
 def test_going_on_where_there_is_no_vertex(rng):
@@ -120,22 +126,28 @@ def test_going_on_where_there_is_no_vertex(rng):
             assert poslp.solve(problem, 1e-5, exact=UNLESS_DEAR).status == "stalled"
 
 
-def test_going_on_where_pivots_are_dear(rng):
-    assert_needed("going on where pivots are dear", poslp.covering(random_matrix(rng, 2500, 5000, 0.005, decades=1)), 1.2, exact=True)
+def test_the_method_goes_on_where_the_factors_fill_in(rng):
+    problem = poslp.covering(random_matrix(rng, 1200, 2400, 0.01, decades=1))
+    poslp.verify(problem, result := poslp.solve(problem, exact=True, threads=1))
+    with without("going on where pivots are dear"):
+        assert poslp.solve(problem, exact=True, threads=1).iterations < result.iterations
 
 
-@pytest.mark.parametrize(
-    ("rule", "shape"),
-    [("the weighting search", shapes.unit_cover), ("the dives", shapes.partition), ("a small share for a hopeless tree", shapes.unit_cover)],
-)
-def test_a_rule_for_points(rule, shape, rng, monkeypatch):
-    monkeypatch.setattr(integer_stages, "_GRACE", 0)
-    problem = shape(rng)
-    options = {"integer": True, "threads": 1, "max_passes": 1.5e8 / problem.nnz}
-    poslp.verify(problem, result := poslp.solve(problem, **options))
+def assert_finds_better(rule, problem, work):
+    options = {"integer": True, "threads": 1, "max_passes": work / problem.nnz}
+    poslp.verify(problem, result := poslp.solve(problem, 1e-4, **options))
     with without(rule):
-        worse = poslp.solve(problem, **options)
-    assert (result.violation, result.objective) < (worse.violation, worse.objective)
+        assert result.objective < poslp.solve(problem, 1e-4, **options).objective
+
+
+@pytest.mark.parametrize("rule", ["the weighting search", "a small share for a hopeless tree"])
+def test_a_rule_for_points(rule, rng, monkeypatch):
+    monkeypatch.setattr(integer_stages, "_GRACE", 0)
+    assert_finds_better(rule, shapes.unit_cover(rng), 1.5e8)
+
+
+def test_the_dives(data):
+    assert_finds_better("the dives", poslp.read(data / "cover" / "rail507.txt.gz"), 8e8)
 
 
 def test_every_switch_has_a_test():

@@ -48,6 +48,7 @@ def draw_model(rng, with_integers):
     x = np.where(integer, np.ceil(lower) + rng.integers(0, 2, n) * (upper >= np.ceil(lower) + 1), lower)
     if m > 1 and rng.random() < 0.2:
         A[-1] = A[0] * rng.choice([1, -2, 0.1]) + A[1] * (m > 2)
+        A[-1] *= abs(A[-1]) > 1e-12
     side = np.round(A @ x + rng.choice([0, 0, 0, 0.5, -1], m) * (rng.random() < 0.4), 9)
     kind, room = rng.choice(4, m, p=[0.35, 0.35, 0.2, 0.1]), numbers(2, m) * (rng.random((2, m)) < 0.7)
     low = np.choose(kind, [-INF, side - room[0], side, side - room[0]])
