@@ -10,6 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poslp.arrays import Vector
+from poslp.model import Model
+from poslp.model.give import objective_step, widened
+from poslp.model.scales import sizes_where_far
+
+_FAR = 2e3  # times a variable's size: a bound beyond this is no better than none
 
 
 class Kind(enum.IntEnum):
@@ -37,3 +42,18 @@ class Certificate(NamedTuple):
     @property
     def leaves(self) -> int:
         return int(np.count_nonzero(self.kinds == Kind.LEAF))
+
+
+class Waiver(NamedTuple):
+    """The terms on which a reduced cost that is rounding may be left out. The judge and the verifier must have the
+    same: what is waived has to be negligible, so a verifier that waived more would refuse more.
+    """
+
+    size: Vector  # of each variable whose bound is far or missing, and else 0
+    objective_size: float
+    charge: float  # a bound falls by this many times what is waived, where a hair too much would gain it a whole step
+
+    @staticmethod
+    def of(model: Model) -> "Waiver":
+        size, objective = sizes_where_far(model, widened(model), _FAR)
+        return Waiver(size, objective, _FAR if size.any() and objective_step(model) else 0.0)

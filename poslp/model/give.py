@@ -75,7 +75,7 @@ class Step(NamedTuple):
 
     def error(self, value: float) -> float:
         """More than the two readings of an objective near this value can differ by."""
-        return 0.0 if self.is_exact else 2.0**-51 * (self.spread + abs(value) + float(self.size))
+        return 0.0 if self.is_exact else 2.0**-51 * self.spread + 2.0**-51 * (abs(value) + float(self.size))
 
 
 def objective_step(model: Model) -> Step | None:
@@ -125,7 +125,7 @@ def _with_divisors(model: Model, rounds: Mask) -> Model:
     A, divisor = model.A, np.ones(len(rounds))
     if len(rows := np.flatnonzero(np.diff(A.indptr))):
         divisor[rows] = np.gcd.reduceat(np.where(np.abs(A.data) < _EXACT, A.data, 1).astype(np.int64), A.indptr[rows])
-    size = np.abs(divisor)
+    size = np.where(rounds, np.abs(divisor), 1)
     low, high = (
         np.where(rounds & (np.abs(side) < _EXACT), np.floor(side / size) * size, side)
         for side in (-model.low, model.high)

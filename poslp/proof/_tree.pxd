@@ -55,7 +55,7 @@ cdef class Tree:
     cdef double* upper
     cdef double* size  # of each variable whose bound is far or missing, going by the model's data; or else 0
     cdef uint8_t* is_integer
-    cdef double objective_size
+    cdef double objective_size, charge  # as in `certificate.Waiver`
 
     cdef Node* node
     cdef Record* record
@@ -80,9 +80,9 @@ cdef class Tree:
     cdef list owned
 
     cdef double apply(self, Vector multipliers, bint with_costs, double level) except? -1 nogil
-    cdef int split(self, Py_ssize_t variable, double value) except -1 nogil
-    cdef void close(self, Py_ssize_t leaf) noexcept nogil
-    cdef int go_to(self, Py_ssize_t leaf) except -1 nogil
+    cpdef int split(self, Py_ssize_t variable, double value) except -1 nogil
+    cpdef void close(self, Py_ssize_t leaf) noexcept nogil
+    cpdef int go_to(self, Py_ssize_t leaf) except -1 nogil
     cdef int add_cut(self, Vector cut, Vector form, double value, Vector* sides, double* weights) except -1 nogil
     cdef int64_t bytes_in_use(self) noexcept nogil
 
@@ -91,6 +91,8 @@ cdef class Tree:
     cdef bint add_rows(self, Vector multipliers, bint tracks) noexcept nogil
     cdef double least(self, const int32_t* columns, Py_ssize_t count, Py_ssize_t terms, bint may_waive) noexcept nogil
     cdef bint tighten(self, const int32_t* columns, Py_ssize_t count, double level, bint with_costs) except -1 nogil
+    cdef bint is_negligible(self, double bound) noexcept nogil
+    cdef bint is_open(self, Py_ssize_t leaf) noexcept nogil
     cdef bint is_whole(self, Vector vector, Py_ssize_t k) noexcept nogil
     cdef int change(self, Py_ssize_t variable, bint is_upper, double value) except -1 nogil
     cdef void put(self, Py_ssize_t variable, bint is_upper, double value) noexcept nogil
@@ -98,4 +100,3 @@ cdef class Tree:
     cdef int keep(self, int kind, double number, Vector vector, bint has_tightened) except -1 nogil
     cdef int add_leaf(self, Py_ssize_t parent) except -1 nogil
     cdef void unlist(self, Py_ssize_t leaf) noexcept nogil
-    cdef int walk(self, double level, uint8_t* kinds, double* numbers, int64_t* start, Entries* out) except -1

@@ -26,6 +26,7 @@ cdef double UNDERFLOW = 1e-290  # more than products that underflow can lose, be
 cdef double LARGEST = 2.0**51  # of the whole numbers at which a variable is split or bounded
 # As in `signed.py`: a reduced cost that is rounding may be waived where a bound is far or missing.
 cdef double CANCELLED = 9e-13, NEGLIGIBLE = 9e-10
+cdef double MAY_CANCEL = 1.1e-12  # up to here the verifier may waive one, so it must be negligible in any case
 cdef double LOOSER = 1e-9  # relative: a continuous variable gets a bound this far beyond the one that a row implies
 
 
@@ -39,14 +40,15 @@ cdef inline double least_term(Sum r, double doubt, double lower, double upper) n
     return -(fabs(r.value) + error) * max(fabs(lower), fabs(upper)) if r.terms else 0
 
 
-cdef inline bint is_slight(Sum r, double doubt) noexcept nogil:
-    return fabs(r.value) + doubt * r.terms <= CANCELLED * r.terms
+cdef Vector view(const int32_t[::1] index, const double[::1] value) noexcept:
+    cdef Py_ssize_t count = min(index.shape[0], value.shape[0])
+    return Vector(&index[0], &value[0], count) if count else Vector(NULL, NULL, 0)
 
 
 @cython.final
 cdef class Tree:
-    def __init__(self, Columns by_rows, low, high, cost, lower, upper, is_integer, size, double objective_size):
-        """For the minimum of cost·x. `size` is 0 for the variables whose bounds are both near."""
+    def __init__(self, Columns by_rows, low, high, cost, lower, upper, is_integer, size, objective_size, charge=0):
+        """For the minimum of cost·x. The last three are a `certificate.Waiver`."""
         cdef const double[::1] lows = low, highs = high, costs = cost, lowers = lower, uppers = upper, sizes = size
         cdef const uint8_t[::1] marks = is_integer.view(np.uint8)
         cdef Py_ssize_t i, j, n = by_rows.csc.rows, m = by_rows.csc.columns
@@ -69,7 +71,7 @@ cdef class Tree:
             self.cost[i], self.lower[i], self.upper[i], self.size[i] = costs[i], lowers[i], uppers[i], sizes[i]
             self.is_integer[i], self.active[i] = marks[i], i
             self.longest_column = max(self.longest_column, self.touched[i])
-        self.active_count, self.closed = n, INFINITY
+        self.active_count, self.closed, self.charge = n, INFINITY, charge
         self.add_leaf(-1)
 
     def __dealloc__(self):
@@ -98,10 +100,13 @@ cdef class Tree:
 
     def offer(self, const int32_t[::1] rows, const double[::1] multipliers, bint with_costs, double level):
         """`apply`, for Python."""
-        cdef Vector vector = Vector(NULL, NULL, 0)
-        if rows.shape[0]:
-            vector = Vector(&rows[0], &multipliers[0], min(rows.shape[0], multipliers.shape[0]))
-        return self.apply(vector, with_costs, level)
+        return self.apply(view(rows, multipliers), with_costs, level)
+
+    def offer_cut(self, cut, form, double value, first, second, weights):
+        """`add_cut`, for Python. Each vector is a pair of arrays."""
+        cdef Vector[2] sides = [view(first[0], first[1]), view(second[0], second[1])]
+        cdef double[2] both = weights
+        return bool(self.add_cut(view(cut[0], cut[1]), view(form[0], form[1]), value, sides, both))
 
     cdef double apply(self, Vector multipliers, bint with_costs, double level) except? -1 nogil:
         """Bound the leaf at hand by these multipliers, and cut off each end of an integer variable's range that they
@@ -110,19 +115,19 @@ cdef class Tree:
         """
         cdef Node* node = self.node + self.at
         cdef const int32_t* columns = self.active if with_costs else self.touched
-        cdef double value
+        cdef double value, price = self.charge if with_costs else 1 / NEGLIGIBLE
         cdef bint has_tightened = False
-        if node.open_place < 0:
+        if not self.is_open(self.at):
             return -INFINITY
         self.begin_sum(with_costs)
         if not self.add_rows(multipliers, not with_costs):
             return -INFINITY
         cdef Py_ssize_t count = self.active_count if with_costs else self.touched_count
         value = self.least(columns, count, multipliers.count, True)
+        value, self.error = value - price * self.waived, self.error + price * self.waived
         if not with_costs:
-            self.error += self.waived / NEGLIGIBLE
-            value, level = INFINITY if value - self.waived / NEGLIGIBLE > 0 else -INFINITY, UNDERFLOW
-        elif not self.waived <= NEGLIGIBLE * (fabs(self.total) + self.objective_size):
+            value, level = INFINITY if value > 0 else -INFINITY, UNDERFLOW
+        elif not self.is_negligible(value):
             return -INFINITY
         if value < level < INFINITY and self.endless_count <= 1:
             has_tightened = self.tighten(columns, count, level, with_costs)
@@ -130,6 +135,12 @@ cdef class Tree:
             self.keep(BOUND if with_costs else REFUTE, value, multipliers, has_tightened)
             node.bound = max(node.bound, value)
         return value
+
+    cdef bint is_negligible(self, double bound) noexcept nogil:
+        return self.waived <= NEGLIGIBLE * (fabs(bound) + self.objective_size)
+
+    cdef bint is_open(self, Py_ssize_t leaf) noexcept nogil:
+        return 0 <= leaf < self.nodes and self.node[leaf].open_place >= 0
 
     cdef void begin_sum(self, bint with_costs) noexcept nogil:
         cdef Py_ssize_t k, i
@@ -161,17 +172,15 @@ cdef class Tree:
         cdef Py_ssize_t k, j
         cdef double y, term
         cdef const Row* row
-        cdef Vector entries
+        cdef const Entries* entries = &self.entries
         for k in range(multipliers.count):
             j, y = multipliers.index[k], multipliers.value[k]
             if not (multipliers.index[k - 1] if k else -1) < j < self.rows:
                 return False
             row = self.row + j
             term = y * (row.low if y > 0 else row.high)
-            self.total += term
-            self.magnitude += fabs(term)
-            entries = Vector(self.entries.index + row.start, self.entries.value + row.start, row.end - row.start)
-            self.add(entries, -y, tracks)
+            self.total, self.magnitude = self.total + term, self.magnitude + fabs(term)
+            self.add(Vector(entries.index + row.start, entries.value + row.start, row.end - row.start), -y, tracks)
         return isfinite(self.magnitude)
 
     cdef double least(self, const int32_t* columns, Py_ssize_t count, Py_ssize_t terms, bint may_waive) noexcept nogil:
@@ -179,18 +188,18 @@ cdef class Tree:
         is the most that it is off by.
         """
         cdef Py_ssize_t k, i
-        cdef double term, total = self.total, magnitude = self.magnitude
+        cdef double term, most, total = self.total, magnitude = self.magnitude
         cdef double doubt = (min(terms, self.longest_column + self.rows - self.model_rows) + 3) * ROUNDING
         cdef Sum r
         self.waived, self.endless_count, self.doubt = 0, 0, doubt
         for k in range(count):
             i = columns[k]
             r = self.sums[i]
-            if self.size[i] and may_waive and is_slight(r, doubt):
-                self.waived += (fabs(r.value) + doubt * r.terms) * self.size[i]
-                self.sums[i] = Sum(0, 0)
-                continue
             term = least_term(r, doubt, self.lower[i], self.upper[i])
+            if self.size[i] and may_waive and fabs(r.value) <= MAY_CANCEL * r.terms:
+                most, self.sums[i] = fabs(r.value) + doubt * r.terms, Sum(0, 0)
+                self.waived += most * self.size[i]
+                term = 0 if most <= CANCELLED * r.terms else min(term, 0)
             if isfinite(term + r.terms):
                 total, magnitude, terms = total + term, magnitude + fabs(term), terms + (term != 0)
             else:
@@ -228,7 +237,7 @@ cdef class Tree:
             for _ in range(2):
                 value = least_term(r, self.doubt, first, first)
                 value += rest - ROUNDING * (fabs(value) + fabs(rest))
-                if value >= level and first <= far:
+                if value >= level and first <= far and (not with_costs or self.is_negligible(value)):
                     self.change(i, way > 0, way * (first - 1) + 0.0)
                     self.closed = min(self.closed, value) if with_costs else self.closed
                     break
@@ -293,8 +302,7 @@ cdef class Tree:
         for k in range(cut.count):
             if not (cut.index[k - 1] if k else -1) < cut.index[k] < self.columns:
                 return False
-            if not self.is_whole(cut, k):
-                is_whole = False
+            is_whole &= self.is_whole(cut, k)
         if not weights[0] <= 0 <= weights[1]:
             return False
         for side in range(2):
@@ -326,11 +334,11 @@ cdef class Tree:
     cdef bint is_whole(self, Vector vector, Py_ssize_t k) noexcept nogil:
         return self.is_integer[vector.index[k]] and vector.value[k] == floor(vector.value[k])
 
-    cdef int split(self, Py_ssize_t variable, double value) except -1 nogil:
+    cpdef int split(self, Py_ssize_t variable, double value) except -1 nogil:
         """The leaf at hand, into the part where the variable is at most `value` and the rest. Returns the first."""
         cdef Py_ssize_t at = self.at, count = self.trail_size - self.node[at].trail_start
         if not (
-            self.node[at].open_place >= 0 and 0 <= variable < self.columns and self.is_integer[variable]
+            self.is_open(at) and 0 <= variable < self.columns and self.is_integer[variable]
             and value == floor(value) and self.lower[variable] <= value < self.upper[variable] and fabs(value) < LARGEST
         ):
             with gil:
@@ -372,11 +380,11 @@ cdef class Tree:
         self.node[self.open[place]].open_place = place
         self.node[leaf].open_place = -1
 
-    cdef void close(self, Py_ssize_t leaf) noexcept nogil:
+    cpdef void close(self, Py_ssize_t leaf) noexcept nogil:
         """Leave a leaf for good, with the bound that it has."""
-        cdef Node* node = self.node + leaf
-        if node.open_place < 0:
+        if not self.is_open(leaf):
             return
+        cdef Node* node = self.node + leaf
         if leaf == 0:
             self.root_closed, self.root_records, self.root_kept = self.closed, self.records, self.kept.size
         self.closed = min(self.closed, node.bound)
@@ -390,13 +398,12 @@ cdef class Tree:
             node.changes = NULL
             self.held_changes -= node.change_count
 
-    cdef int go_to(self, Py_ssize_t leaf) except -1 nogil:
+    cpdef int go_to(self, Py_ssize_t leaf) except -1 nogil:
         """Take an open leaf in hand, with the box that its ancestors give it."""
+        if not self.is_open(leaf) or leaf == self.at:
+            return 0
         cdef Node* node = self.node
         cdef Py_ssize_t k, here = self.at, there = node[leaf].parent, end = node[leaf].trail_start
-        cdef const Change* each
-        if node[leaf].open_place < 0 or leaf == self.at:
-            return 0
         self.trail = <Change*>grown(self.trail, &self.trail_room, end + 1, sizeof(Change))
         while here != there:  # up to the nearest ancestor that the two share
             if node[here].depth > node[there].depth:
@@ -409,8 +416,7 @@ cdef class Tree:
             memcpy(self.trail + node[there].trail_start, node[there].changes, node[there].change_count * sizeof(Change))
             there = node[there].parent
         for k in range(self.trail_size, end):
-            each = self.trail + k
-            self.put(each.variable, each.is_upper, each.new)
+            self.put(self.trail[k].variable, self.trail[k].is_upper, self.trail[k].new)
         self.trail_size, self.at, node = end, leaf, node + node[leaf].parent
         return self.change(node.variable, leaf == node.child, node.value + (leaf != node.child))
 
@@ -445,18 +451,12 @@ cdef class Tree:
 
     def records_for(self, double level):
         """The arrays of a certificate, without what a proof of this level does not need."""
-        cdef Py_ssize_t most = self.records + self.nodes, count
+        cdef Py_ssize_t most = self.records + self.nodes, k, at = 0, count = 0
         cdef uint8_t[::1] kinds = np.empty(most, np.uint8)
         cdef double[::1] numbers = np.empty(most), value = np.empty(self.kept.size + self.nodes)
         cdef int64_t[::1] start = np.zeros(most + 1, np.int64)
         cdef int32_t[::1] index = np.empty(self.kept.size + self.nodes, np.int32)
         cdef Entries out = Entries(&index[0], &value[0], 0, 0)
-        count = self.walk(level, &kinds[0], &numbers[0], &start[0], &out)
-        parts = kinds[:count], numbers[:count], start[:count + 1], index[:out.size], value[:out.size]
-        return tuple(map(np.array, parts))
-
-    cdef int walk(self, double level, uint8_t* kinds, double* numbers, int64_t* start, Entries* out) except -1:
-        cdef Py_ssize_t k, at = 0, count = 0
         cdef int64_t e
         cdef bint is_closed
         cdef const Record* record
@@ -468,12 +468,12 @@ cdef class Tree:
                 is_closed, k = record.kind <= BOUND and record.number >= level, record.following
                 if is_closed or record.has_tightened:
                     for e in range(record.start, record.start + record.count):
-                        append(out, self.kept.index[e], self.kept.value[e])
+                        append(&out, self.kept.index[e], self.kept.value[e])
                     kinds[count], numbers[count] = record.kind, record.number if record.kind > BOUND else 0
                     start[count + 1], count = out.size, count + 1
             is_closed |= node.child < 0
             if not is_closed:
-                append(out, node.variable, 1)
+                append(&out, node.variable, 1)
             kinds[count], numbers[count] = LEAF if is_closed else SPLIT, 0 if is_closed else node.value
             start[count + 1], count = out.size, count + 1
             if not is_closed:
@@ -482,4 +482,5 @@ cdef class Tree:
             while at > 0 and at != self.node[self.node[at].parent].child:
                 at = self.node[at].parent
             at = at + 1 if at > 0 else -1
-        return count
+        parts = kinds[:count], numbers[:count], start[:count + 1], index[:out.size], value[:out.size]
+        return tuple(map(np.array, parts))

@@ -8,20 +8,16 @@ import numpy as np
 from poslp.arrays import Vector
 from poslp.matrix import Matrix
 from poslp.model import Model
-from poslp.model.certificate import Certificate
+from poslp.model.certificate import Certificate, Waiver
 from poslp.model.give import implied_integer, objective_step, widened
-from poslp.model.scales import sizes_where_far
 from poslp.proof._tree import Tree
-
-_FAR = 2e3  # as in `signed.py`
 
 
 def new_tree(model: Model, least: Vector | float = -math.inf, most: Vector | float = math.inf) -> Tree:
     """With narrower bounds it proves nothing about the model, but can still find points."""
-    lp = widened(model)
-    sizes, objective = sizes_where_far(model, lp, _FAR)
-    rows, box = Matrix.signed(lp.A).stored, (np.clip(least, lp.lower, lp.upper), np.clip(most, lp.lower, lp.upper))
-    return Tree(rows, lp.low, lp.high, lp.goal * lp.cost, *box, implied_integer(model), sizes, objective)
+    lp, rows = widened(model), Matrix.signed(model.A).stored
+    lower, upper = np.clip(least, lp.lower, lp.upper), np.clip(most, lp.lower, lp.upper)
+    return Tree(rows, lp.low, lp.high, lp.goal * lp.cost, lower, upper, implied_integer(model), *Waiver.of(model))
 
 
 class TreeJudge:

@@ -1,7 +1,7 @@
 from poslp.arrays import Mask, Vector
 from poslp.model import Model
-from poslp.model.certificate import Certificate
+from poslp.model.certificate import Certificate, Waiver
 
 def walk(
-    certificate: Certificate, lp: Model, cost: Vector, integer: Mask, size: Vector, objective_size: float
+    certificate: Certificate, lp: Model, cost: Vector, integer: Mask, waiver: Waiver
 ) -> tuple[int, str] | None: ...

@@ -16,11 +16,12 @@ cdef double UNIT = 2.0**-52  # twice the most that one operation is off by, rela
 cdef double UNDERFLOW = 1e-291
 cdef double EXACT_BELOW = 2.0**52
 cdef double SLIGHT = 1e-12, NEGLIGIBLE = 1e-9  # as in `signed.py`
+cdef double LOOSER = 1e-10  # relative: a continuous variable gets a bound this far beyond the one that a row implies
 
 
-def walk(certificate, lp, cost, integer, size, double objective_size):
+def walk(certificate, lp, cost, integer, waiver):
     """The first record that fails and why, or None. The certificate's arrays are well formed."""
-    cdef Walk state = Walk(certificate, lp, cost, integer, size, objective_size)
+    cdef Walk state = Walk(certificate, lp, cost, integer, waiver)
     fault = state.run()
     return None if fault is None else (state.at, fault)
 
@@ -34,14 +35,15 @@ cdef class Walk:
     cdef int32_t[::1] row_index, live, moved, seen
     cdef double[::1] row_value, low, high, before, reduced, terms
     cdef double[::1] box  # each lower bound beside its upper one
-    cdef Py_ssize_t at, rows, width, live_count, moved_count, seen_count, longest, open_ends, open_end
+    cdef Py_ssize_t at, rows, width, live_count, moved_count, seen_count, longest, largest_at
     cdef uint8_t[::1] is_seen
-    cdef double level, objective_size, sum, scale, share, slack, waived
+    cdef double level, objective_size, charge, sum, scale, share, rest, waived
     cdef bint is_dense
 
-    def __init__(self, certificate, lp, cost, integer, size, double objective_size):
+    def __init__(self, certificate, lp, cost, integer, waiver):
         self.level, self.kinds, self.numbers, self.start, self.index, self.value = certificate
-        self.cost, self.integer, self.size, self.objective_size = cost, integer.view(np.uint8), size, objective_size
+        self.size, self.objective_size, self.charge = waiver
+        self.cost, self.integer = cost, integer.view(np.uint8)
         self.rows, self.width = lp.A.shape
         cuts = np.flatnonzero(certificate.kinds == CUT)
         more = int((certificate.start[cuts + 1] - certificate.start[cuts]).sum())
@@ -111,6 +113,9 @@ cdef class Walk:
         self.moved_count += 1
         return 0
 
+    cdef inline bint is_zero(self, Py_ssize_t i) noexcept:
+        return self.box[2 * i + 1] == 0 and self.box[2 * i] == 0
+
     cdef void drop_zero_columns(self) noexcept:
         """Those that the root has fixed at 0 add nothing to any sum."""
         cdef Py_ssize_t i, j
@@ -118,12 +123,12 @@ cdef class Walk:
         self.live_count = 0
         for i in range(self.width):
             self.live[self.live_count] = i
-            self.live_count += self.box[2 * i] != 0 or self.box[2 * i + 1] != 0
+            self.live_count += not self.is_zero(i)
         for j in range(self.rows):
             for k in range(first, self.row_start[j + 1]):
                 i = self.row_index[k]
                 self.row_index[kept], self.row_value[kept] = i, self.row_value[k]
-                kept += self.box[2 * i] != 0 or self.box[2 * i + 1] != 0
+                kept += not self.is_zero(i)
             first, self.row_start[j + 1] = self.row_start[j + 1], kept
 
     cdef bint is_whole_number(self, Py_ssize_t record) noexcept:
@@ -183,67 +188,74 @@ cdef class Walk:
         return min(most * a, least * b)
 
     cdef double add_up(self, Py_ssize_t count, bint may_waive) noexcept:
-        """The bound from so many multipliers. `sum` is left without the terms that are minus infinity."""
+        """The bound from so many multipliers. `rest` is that without the largest term, which may be infinite.
+
+        So a far bound does not blur what is proved of its own variable, for which the judge may have no bound at all.
+        """
         cdef Py_ssize_t k, i
-        cdef double term, error
-        self.share, self.waived, self.open_ends = (min(count, self.longest) + 3) * UNIT, 0, 0
+        cdef double term, error, largest = 0
+        self.share, self.waived, self.largest_at = (min(count, self.longest) + 3) * UNIT, 0, -1
         for k in range(self.seen_count):
             i = self.seen[k]
+            if self.is_zero(i):  # the judge may have dropped its column, and so waives nothing for it
+                continue
             error = fabs(self.reduced[i]) + self.share * self.terms[i]
             if not isfinite(self.terms[i]):
-                self.open_ends = 2
+                self.scale = INFINITY
             elif may_waive and self.size[i] > 0 and error <= SLIGHT * self.terms[i]:
                 self.waived += error * self.size[i]
                 self.reduced[i] = self.terms[i] = 0
-            elif isfinite(term := self.corner(i, self.box[2 * i], self.box[2 * i + 1])):
+            else:
+                term = self.corner(i, self.box[2 * i], self.box[2 * i + 1])
+                count += term != 0
+                if fabs(term) > fabs(largest):
+                    term, largest, self.largest_at = largest, term, i
                 self.sum += term
                 self.scale += fabs(term)
-                count += term != 0
-            else:
-                self.open_ends, self.open_end = self.open_ends + 1, i
-        self.slack = (count + 3) * UNIT * self.scale + UNDERFLOW
-        if not isfinite(self.scale):
-            self.open_ends = 2
-        return -INFINITY if self.open_ends else self.sum - self.slack
+        self.rest = self.sum - ((count + 3) * UNIT * self.scale + UNDERFLOW) if isfinite(self.scale) else -INFINITY
+        return self.rest + largest - 3 * UNIT * (fabs(self.rest) + fabs(largest)) if isfinite(largest) else -INFINITY
 
     cdef bint conclude(self, Py_ssize_t count, bint with_costs) except -1:
         """Returns whether the multipliers close the part. If not, they cut off what they can of it."""
-        cdef double value = self.add_up(count, True), goal = self.level
+        cdef double value = self.add_up(count, True), goal = self.waived / NEGLIGIBLE + UNDERFLOW
         cdef Py_ssize_t i, k
-        if not with_costs:
-            goal = self.waived / NEGLIGIBLE + UNDERFLOW
-        elif not self.waived <= NEGLIGIBLE * (fabs(self.sum) + self.objective_size):
-            return False
+        if with_costs:  # the level, or else a higher one beside which the waiver is negligible
+            goal -= self.objective_size
+            goal = (self.level if not self.waived or goal <= fabs(self.level) else goal) + self.charge * self.waived
         if value >= goal:
             return True
-        if self.open_ends == 1:
-            self.narrow(self.open_end, self.sum - self.slack, goal, with_costs)
-        for k in range(0 if self.open_ends else self.seen_count):
+        for k in range(self.seen_count):
             i = self.seen[k]
-            if 2 * fabs(self.reduced[i]) * (self.box[2 * i + 1] - self.box[2 * i]) >= goal - value:
+            if i == self.largest_at:
+                self.narrow(i, self.rest, goal, with_costs)
+            elif 2 * fabs(self.reduced[i]) * (self.box[2 * i + 1] - self.box[2 * i]) >= goal - value:
                 self.narrow(i, value - self.corner(i, self.box[2 * i], self.box[2 * i + 1]), goal, with_costs)
         return False
 
+    cdef inline bint lifts(self, Py_ssize_t i, double x, double others, double goal) noexcept:
+        cdef double own = self.corner(i, x, x)
+        return own + others - UNIT * (fabs(own) + fabs(others)) >= goal
+
     cdef int narrow(self, Py_ssize_t i, double others, double goal, bint with_costs) except -1:
-        """Take from variable i the values at which it lifts the `others` to the goal."""
+        """Take from variable i the values at which it lifts the `others` to the goal. Mirrored by `way`, they rise."""
         cdef bint rises = self.reduced[i] > 0
-        cdef double way = 1 if rises else -1, edge = (goal - others) / self.reduced[i], own
-        cdef double near = self.box[2 * i + (not rises)], far = self.box[2 * i + rises]
-        cdef int _
-        if not fabs(self.reduced[i]) > self.share * self.terms[i] or not fabs(edge) < EXACT_BELOW:
+        cdef double way = 1 if rises else -1, first, edge = max((goal - others) / fabs(self.reduced[i]), -EXACT_BELOW)
+        cdef double near = way * self.box[2 * i + (not rises)], far = way * self.box[2 * i + rises]
+        if not (fabs(self.reduced[i]) > self.share * self.terms[i] and edge < EXACT_BELOW):
             return 0
-        if not self.integer[i]:
-            edge += way * (1e-10 * fabs(edge) + UNDERFLOW)
+        if self.integer[i]:
+            first = edge = max(ceil(edge) - 1, near + 1)
+            while not self.lifts(i, way * edge, others, goal):
+                edge += max(edge - first, 1)  # far from 0, rounding is worth many values
+                if edge > min(far, EXACT_BELOW):
+                    return 0
+            edge -= 1
         else:
-            edge = way * max(ceil(way * edge) - 1, way * near + 1)
-        for _ in range(3 if self.integer[i] else not with_costs):
-            own = self.corner(i, edge, edge)
-            if own + others - UNIT * (fabs(own) + fabs(others)) >= goal:
-                edge -= way * self.integer[i]
-                if way * edge < way * far:
-                    self.move(2 * i + rises, way * max(way * edge, way * near))
-                break
-            edge += way
+            edge += LOOSER * fabs(edge) + UNDERFLOW
+            if with_costs or not self.lifts(i, way * edge, others, goal):
+                return 0
+        if edge < far:
+            self.move(2 * i + rises, way * max(edge, near))
         return 0
 
     cdef object take_cut(self, Py_ssize_t record):

@@ -1,5 +1,6 @@
 """The recheck of an integer result's certificate."""
 
+import contextlib
 import math
 from fractions import Fraction
 from typing import Any
@@ -8,13 +9,11 @@ import numpy as np
 
 from poslp.errors import VerificationError
 from poslp.model import Model
-from poslp.model.certificate import Certificate
+from poslp.model.certificate import Certificate, Waiver
 from poslp.model.give import implied_integer, objective_step, widened
-from poslp.model.scales import sizes_where_far
 from poslp.result import Result
 from poslp.verify._walk import walk
 
-_FAR = 1e3  # as in `signed.py`
 _TYPES = np.uint8, np.float64, np.int64, np.int32, np.float64
 
 
@@ -36,8 +35,7 @@ def _proved_by(certificate: Any, model: Model) -> Fraction | float:
     if model.integer is None:
         raise VerificationError("the result has a certificate, but no integer variables")
     certificate, lp = _well_formed(certificate), widened(model)
-    sizes, objective = sizes_where_far(model, lp, _FAR)
-    if fault := walk(certificate, lp, lp.goal * lp.cost, implied_integer(model), sizes, objective):
+    if fault := walk(certificate, lp, lp.goal * lp.cost, implied_integer(model), Waiver.of(model)):
         raise VerificationError(f"the certificate fails at record {fault[0]:,}: {fault[1]}")
     if not math.isfinite(certificate.level):
         return certificate.level
@@ -48,12 +46,19 @@ def _proved_by(certificate: Any, model: Model) -> Fraction | float:
     return max(level, -((error - level) // step.size) * step.size - error)
 
 
+def _as_arrays(given: Any) -> Certificate | None:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if isinstance(given, Certificate) and all(np.ndim(part) == 1 for part in given[1:]):
+            parts = (np.ascontiguousarray(part, kind) for part, kind in zip(given[1:], _TYPES, strict=True))
+            return Certificate(float(given.level), *parts)
+    return None
+
+
 def _well_formed(given: Any) -> Certificate:
     """So that the walk can trust the arrays' lengths, and that no sum names a row or a variable twice."""
-    if not isinstance(given, Certificate) or any(np.ndim(part) != 1 for part in given[1:]):
+    if (certificate := _as_arrays(given)) is None:
         raise VerificationError("the certificate is not a level with five lists")
-    parts = (np.ascontiguousarray(part, kind) for part, kind in zip(given[1:], _TYPES, strict=True))
-    level, kinds, numbers, start, index, value = certificate = Certificate(float(given.level), *parts)
+    level, kinds, numbers, start, index, value = certificate
     if not (len(kinds) == len(numbers) == len(start) - 1 and start[0] == 0 and start[-1] == len(index) == len(value)):
         raise VerificationError("the certificate's lists differ in length")
     if (
