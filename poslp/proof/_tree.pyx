@@ -24,6 +24,7 @@ import numpy as np
 cdef double ROUNDING = 2.0**-50
 cdef double UNDERFLOW = 1e-290  # more than products that underflow can lose, beside bounds of up to 1e20
 cdef double LARGEST = 2.0**51  # of the whole numbers at which a variable is split or bounded
+cdef double MOST_TERMS = 1e280  # of a reduced cost, which the verifier may multiply by a bound of up to 2⁵²
 # As in `signed.py`: a reduced cost that is rounding may be waived where a bound is far or missing.
 cdef double CANCELLED = 9e-13, NEGLIGIBLE = 9e-10
 cdef double MAY_CANCEL = 1.1e-12  # up to here the verifier may waive one, so it must be negligible in any case
@@ -200,10 +201,10 @@ cdef class Tree:
                 most, self.sums[i] = fabs(r.value) + doubt * r.terms, Sum(0, 0)
                 self.waived += most * self.size[i]
                 term = 0 if most <= CANCELLED * r.terms else min(term, 0)
-            if isfinite(term + r.terms):
+            if isfinite(term) and r.terms < MOST_TERMS:
                 total, magnitude, terms = total + term, magnitude + fabs(term), terms + (term != 0)
             else:
-                self.endless, self.endless_count = i, self.endless_count + (1 if isfinite(r.terms) else 2)
+                self.endless, self.endless_count = i, self.endless_count + (1 if r.terms < MOST_TERMS else 2)
         self.work += 6 * count
         self.total, self.error = total, (terms + 3) * ROUNDING * magnitude + UNDERFLOW
         if not isfinite(magnitude):

@@ -300,6 +300,13 @@ def test_a_level_far_below_the_one_that_bounded_a_variable(far):
     assert judge.verified() == pytest.approx(-2 * far)
 
 
+def test_no_multiplier_that_could_overflow_in_the_verifiers_narrower_box():
+    judge = Judge([1, 0], [(1, [2, 1], INF)], [-INF, 0], [3, 1])
+    judge.bound_by({}, 1.5)
+    judge.bound_by({0: 1e299})
+    judge.verified()
+
+
 def random_judge(rng):
     """With the least cost on a grid. That is the optimum if all variables are whole and bounded, and never below it."""
     n, m = rng.integers(2, 5), rng.integers(1, 5)
