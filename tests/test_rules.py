@@ -146,8 +146,9 @@ def test_a_rule_for_points(rule, rng, monkeypatch):
     assert_finds_better(rule, shapes.unit_cover(rng), 1.5e8)
 
 
+@pytest.mark.filterwarnings("ignore:.*integer")
 def test_the_dives(data):
-    assert_finds_better("the dives", poslp.read(data / "cover" / "rail507.txt.gz"), 8e8)
+    assert_finds_better("the dives", poslp.read(data / "models" / "sp98ic.mps.gz"), 2e9)
 
 
 def test_every_switch_has_a_test():

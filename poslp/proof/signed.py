@@ -83,8 +83,9 @@ class SignedJudge(Judge):
     def bound(self, dual: Vector) -> Bound:
         value, waived = self._lagrangian(self.lp, dual, self.cost)
         if waived and not waived <= _NEGLIGIBLE * (abs(value) + self.scales.objective):
-            value = self._lagrangian(self.lp, dual, self.cost, waive=False)[0]
-        return self._bound(dual, value)
+            value, waived = self._lagrangian(self.lp, dual, self.cost, waive=False)
+        # Or else the rounding up would make a whole step of what was waived.
+        return self._bound(dual, value - _FAR * waived if self._is_whole else value)
 
     def _bound(self, dual: Vector, value: float) -> Bound:
         return Bound(dual, sum_below(float(np.ceil(value)) if self._is_whole else value, self.offset), value)

@@ -43,6 +43,8 @@ def verify(
     ranks = ranks_of(comm)
     with ranks.together():
         _check_kind(problem, result, oracle)
+        if ranks.size > 1 and result._certificate is not None:
+            raise VerificationError("the result has a certificate, which a solve across ranks cannot have")
     with np.errstate(all="ignore"):
         if isinstance(problem, Model):
             verify_signed(problem, result)

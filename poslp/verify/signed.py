@@ -125,10 +125,11 @@ class _Check:
             raise VerificationError(f"violation{where} is given as {result.violation}, but comes to {violation}")
         return violation
 
-    def lagrangian(self, dual: Vector, cost: Vector, beside: float) -> Fraction:
+    def lagrangian(self, dual: Vector, cost: Vector, beside: float, is_rounded: bool = False) -> Fraction:
         """dual · its sides + Σ min(r·lower, r·upper), for r = cost − Aᵀ dual.
 
-        An r that is rounding, towards a far bound, is waived if all such are negligible `beside` that and the sum.
+        An r that is rounding, towards a far bound, is waived if all such are negligible `beside` that and the sum. If
+        the value `is_rounded` up afterwards, it pays for them, or else that would make a whole step of them.
         """
         lp = self.lp
         side = np.where(dual > 0, lp.low, np.where(dual < 0, lp.high, 0))
@@ -151,9 +152,10 @@ class _Check:
                 name = lp.describe_column(int(columns[far[k]]))
                 raise VerificationError(f"dual is infeasible: column of {name} has reduced cost {left[k]}")
             value = exact_inner(dual, side) + _inner(reduced, ends)
-            if np.abs(left[slight]) @ sizes[far[slight]] <= _NEGLIGIBLE * (abs(as_float(value)) + beside):
+            worth = float(np.abs(left[slight]) @ sizes[far[slight]]) if len(waived) else 0.0
+            if worth <= _NEGLIGIBLE * (abs(as_float(value)) + beside):
                 break
-        return value
+        return value - Fraction(_FAR * worth) if is_rounded else value
 
     def farkas(self, dual: Vector) -> None:
         if (self.lp.low > self.lp.high).any() or (self.lower > self.upper).any():
@@ -167,11 +169,14 @@ class _Check:
         lp = self.lp
         if self.goal * result.bound == -np.inf:
             return  # it claims nothing
+        is_whole = lp.integer is not None and not (
+            np.mod(lp.cost, 1).any() or lp.cost[~implied_integer(self.model)].any()
+        )
         if result._certificate is not None:
             value = finite_bound(result, self.model)
         else:
-            value = self.lagrangian(dual, self.goal * lp.cost, self.scales.objective)
-        if lp.integer is not None and not (np.mod(lp.cost, 1).any() or lp.cost[~implied_integer(self.model)].any()):
+            value = self.lagrangian(dual, self.goal * lp.cost, self.scales.objective, is_whole)
+        if is_whole:
             value = Fraction(math.ceil(value))
         proved = as_float(self.goal * value + Fraction(lp.offset))
         allowed = integer.BOUND_ROUNDING if lp.integer is not None else ROUNDING

@@ -3,6 +3,7 @@
 import math
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from scipy import optimize
 import poslp
 from poslp.branch import plan
 from poslp.formats import results
+from poslp.parallel.work import Work
+from poslp.proof.signed import SignedJudge
 from poslp.run import integer_stages
 
 pytestmark = pytest.mark.kernel
@@ -141,3 +144,12 @@ def test_no_more_bins_than_first_fit_takes():
 def test_public_optima(data, name, optimum):
     result = solved(poslp.read(data / "models" / f"{name}.mps.gz"))
     assert (result.status, result.objective, result.bound) == ("solved", optimum, optimum)
+
+
+def test_a_waived_reduced_cost_is_not_rounded_up_to_a_whole_step():
+    result = poslp.milp([1, 1, 0], integrality=1, constraints=([[1, 1, 0], [1, -1, 1]], [5, 0], np.inf)).result
+    dual = np.array([1 + 5e-13, 0])
+    assert SignedJudge(result.problem, Work()).bound(dual).value == 5
+    forged = replace(result, x=np.array([6.0, 0, 0]), objective=6.0, bound=6.0, dual=dual, _certificate=None)
+    with pytest.raises(poslp.VerificationError, match="bound is given as 6"):
+        poslp.verify(result.problem, forged)
