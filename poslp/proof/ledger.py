@@ -51,12 +51,13 @@ class Ledger:
     def offer_vertex(self, point_offer: Any, *bound_offers: Any) -> bool:
         """A basic solution takes the place of all before it, if it proves itself optimal. Returns whether it does.
 
-        Each of `bound_offers` is a function that makes one, and is called only if those before it fall short.
+        Each of `bound_offers` is a function that makes one, or None, and is called only if those before it fall short.
         """
         if (point := self.judge.vertex(point_offer)) is None:
             return False
         for make in bound_offers:
-            if (bound := self.judge.bound(make())) is not None and self._proved(point, bound, self._exact_eps):
+            bound = None if (offer := make()) is None else self.judge.bound(offer)
+            if bound is not None and self._proved(point, bound, self._exact_eps):
                 self.bound, self.point = bound, point
                 return True
         return False

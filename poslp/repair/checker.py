@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +15,10 @@ from poslp.problem import Problem
 from poslp.proof.ledger import Ledger
 from poslp.proof.positive import PositiveJudge
 from poslp.repair import vertex
+from poslp.repair.shortlist import Shortlist
 from poslp.repair.sides import Repair
 
+_MOST_MISSES, _SAME = 2, 1e-9  # a shortlist is given up when its bound has fallen short so often, by more than this
 _NEAR_THE_END = 1e150  # of float64: the square of a larger number overflows
 
 
@@ -25,6 +29,7 @@ class Checker:
         self.problem, self.shifted, self.repair = problem, shifted, Repair(shifted, eps)
         self.judge = PositiveJudge(problem, shifted.lp.P, shifted.lp.C)
         self.ledger = Ledger(self.judge, eps, needs_vertex)
+        self._misses = 0  # of the shortlist
 
     @classmethod
     def of(cls, problem: Problem, eps: float, work: Work, needs_vertex: bool = False) -> "Checker":
@@ -40,14 +45,34 @@ class Checker:
         ledger = self.ledger
         if ledger.at_vertex:
             return
-        with self.shifted.lp.work.steering():  # a method times its checks by what they cost
-            x, dual = self.repair.pair(candidate)
-        ledger.offer_point(x)
-        ledger.offer_bound(dual)
+        if not self._check_on_shortlist(candidate):
+            self._offer_pair(self.repair, candidate)
         if candidate.farkas is not None:
             ledger.offer_farkas(self.repair.farkas(candidate.farkas))
         if ledger.point is None and ledger.farkas is None:
             self._offer_last_resorts()
+
+    def _offer_pair(self, repair: Repair | Shortlist, candidate: Candidate) -> tuple[Vector, Vector]:
+        with self.shifted.lp.work.steering():  # a method times its checks by what they cost
+            x, dual = repair.pair(candidate)
+        self.ledger.offer_point(x)
+        self.ledger.offer_bound(dual)
+        return x, dual
+
+    def _shortlist(self, candidate: Candidate) -> Shortlist | None:
+        with self.shifted.lp.work.steering():
+            return Shortlist.of(self.repair, candidate) if self._misses < _MOST_MISSES else None
+
+    def _check_on_shortlist(self, candidate: Candidate) -> bool:
+        """Returns whether the ledger now has as much as the shortlist alone would prove."""
+        if (part := self._shortlist(candidate)) is None:
+            return False
+        (x, dual), ledger, shifted = self._offer_pair(part, candidate), self.ledger, part.repair.shifted
+        judge = PositiveJudge(shifted.problem, shifted.lp.P, shifted.lp.C)
+        own, way = judge.bound(dual).value, judge.way
+        holds = way * (own - ledger.bound.value) <= _SAME * abs(own) and judge.point(x[part.columns]) is not None
+        self._misses += not holds
+        return holds
 
     def check_vertex(self, candidate: Candidate) -> None:
         """A basic solution that does not prove itself optimal is a candidate like any other."""
@@ -56,7 +81,9 @@ class Checker:
             dual = vertex.snapped(candidate.dual)
             # Multipliers whose products are exact need no margin.
             as_it_is = not vertex.off_grid(dual).any() and vertex.is_on_grid(lp.P) and vertex.is_on_grid(lp.C)
-            duals = (lambda: dual, lambda: self.repair.dual(candidate.x, dual))[not as_it_is :]
+            repairs = [lambda: self._shortlist(candidate), lambda: self.repair]
+            duals = [partial(_repaired, make, candidate.x, dual) for make in repairs]
+            duals = [lambda: dual, *duals][not as_it_is :]
             if self.ledger.offer_vertex(vertex.points(self.shifted, candidate.x), *duals):
                 return
         self.check(candidate)
@@ -98,6 +125,10 @@ class Checker:
             return False
         low, high = sorted([point.value, self.ledger.bound.value])
         return low >= _NEAR_THE_END and high == math.inf
+
+
+def _repaired(make: Callable[[], Repair | Shortlist | None], x: Vector, dual: Vector) -> Vector | None:
+    return (repair := make()) and repair.dual(x, dual)
 
 
 def _global_ray(lp: LP) -> Vector | None:

@@ -21,14 +21,15 @@ class Repair:
     repaired on the hard rows', except where changing a soft one costs the bound less.
     """
 
-    def __init__(self, shifted: Shifted, eps: float) -> None:
+    def __init__(self, shifted: Shifted, eps: float, row_margin: float = 0.0) -> None:
+        """A part of a problem takes the `row_margin` of all of it."""
         self.shifted, self.eps = shifted, eps
         self.lp = lp = shifted.lp
         self.vectors = lp.vectors
         self.maximising = lp.sense == "max"
         self.hard, self.soft = (lp.P, lp.C) if self.maximising else (lp.C, lp.P)
         self.upper = lp.upper if lp.bounded else None
-        self.row_margin = moves.global_margin(self.hard)
+        self.row_margin = row_margin or moves.global_margin(self.hard)
         self.column_margin = moves.global_margin(lp.P.T) + moves.global_margin(lp.C.T)
         if self.maximising:
             self.limit = np.maximum(shifted.problem.p * (1 - self.row_margin) - lp.base_load, 0)

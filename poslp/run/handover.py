@@ -4,9 +4,13 @@ import contextlib
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from poslp.model import Model
 from poslp.model.of_problem import as_model
 from poslp.presolve.lp import Candidate
+from poslp.repair.shortlist import Shortlist
+from poslp.repair.sides import Repair
 from poslp.run.lp import LpSolve
 from poslp.run.monitor import Monitor
 from poslp.run.options import UNLESS_DEAR
@@ -31,6 +35,7 @@ _METHODS_SHARE, _FINEST = 0.1, 1e-7
 # A crash that takes so many times the method's effort is given up, and the method gets that many times more.
 _DEAR_CRASH, _AFTER_DEAR_CRASH = 4, 30
 _PATIENT_PASSES, _PASSES_A_ROW = 2000, 3  # by then, the simplex method would have finished from nothing
+_MOST_SHORTLISTS = 4  # one or two are usual
 _RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
 
 
@@ -129,6 +134,30 @@ class Pivots:
             yield basic
 
 
+class _OnShortlist:
+    """A crossover that sees only a wide problem's shortlist. That is drawn up again while the vertex calls for others."""
+
+    def __init__(self, full: Repair, part: Shortlist, start: Candidate, meter: Meter) -> None:
+        self.full, self.part, self.start, self.meter = full, part, start, meter
+        self.crossover = Crossover(part.repair.lp, part.narrowed(start), meter)
+
+    def work_ahead(self) -> float:
+        return self.crossover.work_ahead()
+
+    def vertices(self) -> Iterator[Candidate]:
+        for _ in range(_MOST_SHORTLISTS):
+            if (vertex := next(self.crossover.vertices(), None)) is None or vertex.farkas is not None:
+                break
+            self.start = vertex._replace(x=self.part.spread(vertex.x))
+            if (part := Shortlist.of(self.full, self.start)) is None:
+                break
+            if np.isin(part.gaining, self.part.columns).all():
+                yield self.start
+                break
+            self.part, self.crossover = part, Crossover(part.repair.lp, part.narrowed(self.start), self.meter)
+        yield from Crossover(self.full.lp, self.start, self.meter).vertices()
+
+
 class _Pivots(Pivots):
     def __init__(self, solve: LpSolve, allowed: float) -> None:
         super().__init__(solve.monitor, allowed)
@@ -161,11 +190,13 @@ class _Pivots(Pivots):
             if self.solve.ledger.is_final or not as_vertex:
                 break
 
-    def _crash(self, start: Candidate) -> Crossover:
+    def _crash(self, start: Candidate) -> "Crossover | _OnShortlist":
         self._report(self.meter.take())
+        if (part := Shortlist.of(self.solve.checker.repair, start)) is not None:
+            return _OnShortlist(self.solve.checker.repair, part, start, self.meter)
         return Crossover(self.solve.checker.shifted.lp, start, self.meter)
 
-    def _crash_when_ready(self) -> Crossover | None:
+    def _crash_when_ready(self) -> "Crossover | _OnShortlist | None":
         """A crash from the method's point. Or None, if that shows pivots to be so dear that the method has gone on."""
         solve = self.solve
         effort, allowed = solve.monitor.work.global_effort(), self.allowed

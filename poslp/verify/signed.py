@@ -158,7 +158,10 @@ class _Check:
         return value - Fraction(_FAR * worth) if is_rounded else value
 
     def farkas(self, dual: Vector) -> None:
-        if (self.lp.low > self.lp.high).any() or (self.lower > self.upper).any():
+        lp, crossed = self.lp, np.flatnonzero(self.lower > self.upper)
+        lower, upper = self.lower[crossed].astype(float), self.upper[crossed].astype(float)
+        is_clear = lp.integer is not None or (lp.lower > lp.upper).any() or (lower - upper > _TIE * np.abs(lower)).any()
+        if (lp.low > lp.high).any() or (len(crossed) and is_clear):
             return
         value, side = self.lagrangian(dual, 0 * self.lp.cost, 0.0), np.where(dual > 0, self.lp.low, self.lp.high)
         tie = _TIE * float(np.abs(dual) @ self.scales.rows(np.where(dual == 0, 1, side))) * (self.lp.integer is None)
@@ -191,6 +194,11 @@ class _Check:
         if not gap * (1 - ROUNDING) <= result.gap + (EXACT_EPS if result.exact else ROUNDING):
             raise VerificationError(f"gap is given as {result.gap}, but comes to {gap}")
         check_solved(result, gap, violation * (1 - 16 * self.doubt))
+        # Rows that conflict only as floats would otherwise let huge multipliers prove any bound.
+        value = float(self.lp.cost @ x) + self.lp.offset
+        size = float(np.abs(self.lp.cost) @ np.abs(x)) + abs(self.lp.offset) + self.scales.objective
+        if violation <= _TIE and self.goal * (result.bound - value) > EXACT_EPS * size:
+            raise VerificationError(f"bound is given as {result.bound}, but x meets the rows and comes to {value}")
 
     def ray(self, ray: Vector) -> None:
         """A row may drift by rounding, if that is negligible by the time that the objective has gained its size."""

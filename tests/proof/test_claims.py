@@ -50,6 +50,6 @@ def test_no_false_claim_on_models_flows_or_oracles(first):
     assert outcomes.count("solved") > 50
 
 
-@pytest.mark.parametrize("seed", [271, 436, 593, 1702, 3826, 12616])
+@pytest.mark.parametrize("seed", [271, 436, 593, 1702, 3826, 12616, 24500, 24770])
 def test_far_bounds_and_near_ties_that_once_misled(seed):
     assert fuzz_models.trial(seed)[1] == "solved"

@@ -73,14 +73,18 @@ def _global_worth_by_row(lp: LP, soft: Matrix, usage: Vector) -> Vector:
     its rows' cheapest hardly counts; and no row is worth much more than its own columns.
     """
     vectors, (hard, limit) = lp.vectors, (lp.P, lp.p) if lp.sense == "max" else (lp.C, lp.q)
-    amount = 1 / (usage + hard.T.times(1 / limit))
+    # In place, since fresh arrays over all columns take longer than the sums do.
+    amount = usage.copy() if hard is soft and np.array_equal(lp.p, lp.q) else hard.T.times(1 / limit)
+    np.reciprocal(np.add(amount, usage, out=amount), out=amount)
+    spare = np.zeros(len(amount))
     if lp.sense == "min":
-        best_yield = vectors.global_row_peaks(lp.C.row_peaks(np.where(lp.c > 0, 1 / lp.c, 0)))
-        dearness = lp.c / (lp.C.T.times(np.where(best_yield > 0, 1 / best_yield, 0)) + TINY)
-        amount /= 1 + (dearness / _TOO_DEAR) ** 2
-    spent = lp.c * amount
+        best_yield = vectors.global_row_peaks(lp.C.row_peaks(np.divide(1, lp.c, out=spare, where=lp.c > 0)))
+        spare = lp.C.T.times(np.where(best_yield > 0, _TOO_DEAR / best_yield, 0))
+        dearness = np.divide(lp.c, np.add(spare, TINY, out=spare), out=spare)
+        amount /= np.add(np.square(dearness, out=spare), 1, out=spare)
+    spent = np.multiply(lp.c, amount, out=spare)
     common = _SOFT_WORTH * vectors.global_sum(spent) / (vectors.global_inner(usage, amount) + TINY) + TINY
-    own = soft.global_times(spent / (usage + TINY)) / (soft.global_times(amount) + TINY)
+    own = soft.global_times(np.divide(spent, usage, out=spare, where=usage > 0)) / (soft.global_times(amount) + TINY)
     return np.where(own > 0, np.minimum(common, _ABOVE_OWN * own), common)
 
 
