@@ -2,8 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -81,9 +79,11 @@ class Checker:
             dual = vertex.snapped(candidate.dual)
             # Multipliers whose products are exact need no margin.
             as_it_is = not vertex.off_grid(dual).any() and vertex.is_on_grid(lp.P) and vertex.is_on_grid(lp.C)
-            repairs = [lambda: self._shortlist(candidate), lambda: self.repair]
-            duals = [partial(_repaired, make, candidate.x, dual) for make in repairs]
-            duals = [lambda: dual, *duals][not as_it_is :]
+            duals = (
+                lambda: dual,
+                lambda: None if (part := self._shortlist(candidate)) is None else part.dual(candidate.x, dual),
+                lambda: self.repair.dual(candidate.x, dual),
+            )[not as_it_is :]
             if self.ledger.offer_vertex(vertex.points(self.shifted, candidate.x), *duals):
                 return
         self.check(candidate)
@@ -125,10 +125,6 @@ class Checker:
             return False
         low, high = sorted([point.value, self.ledger.bound.value])
         return low >= _NEAR_THE_END and high == math.inf
-
-
-def _repaired(make: Callable[[], Repair | Shortlist | None], x: Vector, dual: Vector) -> Vector | None:
-    return (repair := make()) and repair.dual(x, dual)
 
 
 def _global_ray(lp: LP) -> Vector | None:
