@@ -37,11 +37,10 @@ class Shortlist:
         if (wanted := _A_ROW * lp.rows + _IN_USE * count(x > 0)) > _MOST_SHARE * len(x):
             return None
         y, z = lp.split(_moves.tidy(np.ascontiguousarray(candidate.dual), None))
-        if lp.C is lp.P or not (lp.P.nnz and lp.C.nnz):
-            reduced = (lp.P if lp.P.nnz else lp.C).T.times((y if lp.P.nnz else 0) - (z if lp.C.nnz else 0))
+        if lp.C is lp.P:
+            reduced = lp.P.T.times(y - z)
         else:
-            reduced = lp.P.T.times(y)
-            reduced -= lp.C.T.times(z)
+            reduced = lp.P.T.times(y) - lp.C.T.times(z) if lp.P.nnz else lp.C.T.times(-z)
         (np.subtract if lp.sense == "max" else np.add)(reduced, lp.c, out=reduced)
         if lp.sense != "lambda" and not (lp.P.unit and lp.C.unit):  # then a column's own scale must not count
             reduced /= lp.c + TINY

@@ -135,7 +135,7 @@ class Pivots:
 
 
 class _OnShortlist:
-    """A crossover that sees only a wide problem's shortlist. That is drawn up again while the vertex calls for others."""
+    """A crossover on a wide problem's shortlist, which is drawn up again while the vertex calls for other columns."""
 
     def __init__(self, full: Repair, part: Shortlist, start: Candidate, meter: Meter) -> None:
         self.full, self.part, self.start, self.meter = full, part, start, meter
