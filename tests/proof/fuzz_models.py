@@ -24,7 +24,7 @@ from poslp.model.certificate import Kind
 from poslp.result import Status, relative_gap
 
 INF = np.inf
-DATA = 1000  # no drawn number is larger, but for the far bounds, so no tolerance may go by a larger x
+DATA = 1000  # no drawn number is larger, but for the far bounds, so a larger x counts only if the optimum is as large
 SLACK = Fraction(1, 10**7)  # of the data: more than the guarantee's tolerances come to
 STOPS = [{"max_passes": 0}, {"max_passes": 300}, {"time_limit": 0}, {"callback": bool}, {"callback": interrupt}]
 
@@ -124,7 +124,8 @@ class ModelTruth:
                 "it is bounded" if self.optimum(integer, DATA * (SLACK + Fraction(result._eps))) > -math.inf else None
             )
         x, (objective, bound) = exact(result.x), exact([self.goal * result.objective, self.goal * result.bound])
-        value, optimum, size = self.offset + dot(self.cost, x), self.optimum(integer), np.minimum(abs(result.x), DATA)
+        value, optimum, size = self.offset + dot(self.cost, x), self.optimum(integer), abs(result.x)
+        size = np.minimum(size, DATA * max(1, float(abs(optimum)) if abs(optimum) < INF else 1))
         rows = map(exact, self.model.A.toarray())
         for row, low, high in zip(rows, exact(self.model.low), exact(self.model.high), strict=True):
             at, terms = dot(row, x), 1 + dot(map(abs, row), exact(size))
