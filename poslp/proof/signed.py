@@ -5,6 +5,8 @@ an answer. With integer variables it sees only the widened model, and the violat
 """
 
 import math
+import sys
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,11 @@ from poslp.result import LEAST_EPS, relative_gap
 _CANCELLED, _NEGLIGIBLE = 9e-13, 9e-10
 _FAR = 2e3  # times a variable's size: a bound beyond this is no better than none. The guarantee says 1e3
 _GAP_ROUNDING = 2.0**-50  # more than a gap's own division can lose
+
+
+def _capped(size: Any) -> Any:
+    """A tolerance is a part of a size. If that has overflowed, it would excuse anything."""
+    return np.minimum(size, sys.float_info.max)
 
 
 def _has_crossed(lp: Model) -> bool:
@@ -122,7 +129,7 @@ class SignedJudge(Judge):
             reduced = part(np.where(end > 0, least, most), 0)
             if waive and (pulled := (reduced != 0) & (end != 0)).any():
                 if noise is None:
-                    noise = _CANCELLED * (np.abs(cost) + self.scales.magnitudes.T.times(np.abs(dual)))
+                    noise = _CANCELLED * _capped(np.abs(cost) + self.scales.magnitudes.T.times(np.abs(dual)))
                 if (slight := pulled & (np.maximum(-least, most) <= noise)).any():
                     slight &= np.abs(end) > _FAR * self.scales.variables
                     waived += float(np.maximum(-least, most)[slight] @ self.scales.variables[slight])
@@ -135,7 +142,8 @@ class SignedJudge(Judge):
         if not np.isfinite(ray).all() or not (gain := inner_below(self.cost, ray, -1)) > 0:
             return False
         least, most = rows_between(self._A, ray, np.zeros(len(lp.low)))
-        noise, steps = _CANCELLED * scales.magnitudes.times(np.abs(ray)), gain / (scales.objective or math.inf)
+        noise = _CANCELLED * _capped(scales.magnitudes.times(np.abs(ray)))
+        steps = _capped(gain / (scales.objective or math.inf))
         for drift, side in ((most, self.model.high), (-least, self.model.low)):
             if not (np.isinf(side) | (drift <= np.minimum(noise, _NEGLIGIBLE * steps * scales.rows(side)))).all():
                 return False

@@ -7,6 +7,7 @@ import math
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,11 @@ def _row_multipliers(result: Result, rows: int) -> Vector:
     if (layout := result._layout) is None:
         return vector("dual", result.dual, rows, signed=True)
     return vector("dual", layout.by_row(vector("dual", result.dual, layout.length), rows), rows, signed=True)
+
+
+def _capped(size: Any) -> Any:
+    """A tolerance is a part of a size. If that has overflowed, it would excuse anything."""
+    return np.minimum(size, sys.float_info.max)
 
 
 def _floats(numbers: Dyadic) -> Vector:
@@ -141,7 +147,7 @@ class _Check:
         sizes = self.scales.variables[columns]
         far = np.flatnonzero(np.abs(corner.astype(float)) > _FAR * sizes)
         left = _floats(Dyadic(reduced.numerators[far], reduced.exponent))
-        slight = np.abs(left) <= ROUNDING * terms[columns[far]]
+        slight = np.abs(left) <= ROUNDING * _capped(terms[columns[far]])
         for waived in (far[slight], far[:0]):
             ends = corner.copy()
             ends[waived] = 0
@@ -149,7 +155,7 @@ class _Check:
                 name = lp.describe_column(int(columns[far[k]]))
                 raise VerificationError(f"dual is infeasible: column of {name} has reduced cost {left[k]}")
             value = exact_inner(dual, side) + _inner(reduced, ends)
-            if np.abs(left[slight]) @ sizes[far[slight]] <= _NEGLIGIBLE * (abs(as_float(value)) + beside):
+            if np.abs(left[slight]) @ sizes[far[slight]] <= _NEGLIGIBLE * _capped(abs(as_float(value)) + beside):
                 break
         return value
 
@@ -171,7 +177,8 @@ class _Check:
             value = Fraction(math.ceil(value))
         proved = as_float(self.goal * value + Fraction(lp.offset))
         allowed = integer.BOUND_ROUNDING if lp.integer is not None else ROUNDING
-        if not self.goal * (result.bound - proved) <= allowed * (abs(proved) + CANCELLED_SHARE * self.scales.objective):
+        size = _capped(abs(proved) + CANCELLED_SHARE * self.scales.objective)
+        if not self.goal * (result.bound - proved) <= allowed * size:
             raise VerificationError(f"bound is given as {result.bound}, but {proof_of(result)} proves only {proved}")
 
     def gap(self, x: Vector, result: Result, violation: float) -> None:
@@ -192,8 +199,8 @@ class _Check:
             raise VerificationError(f"x is not a ray: {lp.describe_column(i)} has a bound")
         drift = _floats(exact_rows(lp.A, ray, np.arange(len(lp.low))))
         side = np.where(drift > 0, self.model.high, self.model.low)
-        negligible = _NEGLIGIBLE * as_float(gain) / (scales.objective or np.inf) * scales.rows(side)
-        allowed = np.minimum(ROUNDING * (self.magnitudes @ np.abs(ray)), negligible)
+        steps = _capped(_capped(as_float(gain)) / (scales.objective or np.inf))
+        allowed = np.minimum(ROUNDING * _capped(self.magnitudes @ np.abs(ray)), _NEGLIGIBLE * steps * scales.rows(side))
         if (j := first(np.isfinite(side) & (drift != 0) & ~(np.abs(drift) <= allowed))) is not None:
             raise VerificationError(f"x is not a ray: it fills {lp.describe_row(j)}")
 
