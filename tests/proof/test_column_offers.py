@@ -61,6 +61,20 @@ def test_underflow_does_not_hide_a_column():
     assert found is None or found.value <= 1e-50
     found = bound(poslp.packing([[1]], 1, 0), [1e-150], [1e-150], 1)
     assert found is None or found.value >= 1e150
+    worthless = poslp.packing([[1], [1]], 1, 0)
+    assert bound(worthless, [1, 1e-200], [0, 1], 1e-320) is None
+    assert bound(worthless, [1, 0], [1, 0], 2).value == pytest.approx(2)
+
+
+def test_a_worthless_column_does_not_hide_a_better_one():
+    problem = poslp.packing([[1]])
+    assert ColumnJudge(problem, Work()).bound(Offer(v(1), problem, (poslp.packing([[0, 1]]).P, v(0, 5)))).value >= 5
+
+
+def test_a_long_column_does_not_hide_in_its_rounding():
+    dual = np.append(np.ones(16), np.full(4000, 1e-16))
+    judge = ColumnJudge(poslp.covering(np.ones((len(dual), 1))), Work())
+    assert not judge.holds_for(Bound(dual, 16), *reply(np.ones(len(dual)), 16 + 3e-13))
 
 
 def test_a_cover_is_refuted_only_if_no_column_meets_the_rows_in_want():
@@ -68,6 +82,7 @@ def test_a_cover_is_refuted_only_if_no_column_meets_the_rows_in_want():
     judge, dual = ColumnJudge(problem, Work()), v(0.5, 0)
     assert judge.refutes(Offer(dual, problem, reply([0, 1], 1)))
     assert not judge.refutes(Offer(dual, problem, reply([1e-9, 0], 1)))
+    assert not judge.refutes(Offer(dual, problem, (poslp.packing(np.eye(2)).P, v(1, 1))))
     assert not judge.refutes(Offer(dual, problem))
     assert not judge.refutes(Offer(v(0, 1), problem, reply([1, 0], 1)))
     assert judge.infeasible(Offer(dual, problem), None).columns is problem
@@ -111,11 +126,11 @@ def test_a_flow_uses_nothing_but_paths():
 
 @pytest.mark.parametrize("in_full", [True, False])
 def test_the_multipliers_of_a_flow_hold_for_every_path(in_full, rng):
-    for capacity in ((1, 2, 3), (0, 2, 3), (3, 2, 0), (0, 2, 0)) * 2:
+    for capacity in ((1, 2, 3), (0, 2, 3), (3, 2, 0), (0, 2, 0), (0.125,) * 3) * 2:
         judge, prices = flow(in_full, capacity, ((0, 2), (1, 2)), 2.5), rng.random(3)
         found = priced(judge, *prices)
         *y, far, near = map(Fraction, found.dual)
-        room, demand = y @ np.array(capacity), Fraction(5, 2) * (far + near)
+        room, demand = np.dot(y, list(map(Fraction, capacity))), Fraction(5, 2) * (far + near)
         assert min(*y, far, near) >= 0
         assert min(y[0] + y[1], y[2]) >= (far if in_full else 1 - far)
         assert y[1] >= (near if in_full else 1 - near)
@@ -141,4 +156,4 @@ def test_only_a_demand_without_a_route_refutes():
         priced(judge, 1, 1, 1)
         assert [judge.refutes(mask) for mask in masks] == [in_full, False, False, False]
     answer = flow(True, (1, 0, 1), pairs).infeasible(masks[0], None)
-    assert (answer.dual.tolist(), answer.figures) == ([0, 1, 0, 0, 1], (inf, inf, inf, 0))
+    assert (len(answer.x), answer.dual.tolist(), answer.figures) == (0, [0, 1, 0, 0, 1], (inf, inf, inf, 0))

@@ -81,6 +81,13 @@ def test_the_best_offers_are_kept():
         assert ledger.bound.value == ledger.judge.trivial_bound().value
 
 
+def test_the_violation_ranks_points_until_it_is_slight():
+    ledger = ledger_of(poslp.mixed([[1, 0]], 4, [[1, 1]], 8, minimize=[0, 1]))
+    assert [bool(ledger.offer_point(v(x, 8 - x))) for x in (6, 5, 6, 4, 4.02)] == [True, True, False, True, True]
+    ledger.aim_at(1e-3)
+    assert ledger.offer_point(v(4, 4))
+
+
 def test_a_vertex_is_exact_only_with_a_bound_that_meets_it():
     ledger = ledger_of(COVER, [4.01], [1], needs_vertex=True)
     assert (ledger.status(), ledger.status_at_eps(), ledger.is_final) == (None, "solved", False)

@@ -66,6 +66,7 @@ def test_a_point_keeps_its_bounds_and_hard_rows():
     assert boxed.point(v(1))[1:] == (1, 0, False, None)
     assert [boxed.point(v(x)) for x in (BELOW, ABOVE, nan)] == [None] * 3
     assert judge(poslp.covering([[1]])).point(v(inf)) is None
+    assert judge(poslp.packing([[0, 0]], upper=1)).point(v(1, 2)) is None
     for side in (4, 0.25):
         assert judge(poslp.packing([[1]], side)).point(v(side * ABOVE)) is None
         assert judge(poslp.covering([[1]], side)).point(v(side * BELOW)) is None
@@ -79,6 +80,9 @@ def test_a_hard_row_is_excused_only_by_floats_or_for_want_of_room():
     for room, off, passes in ((0, 1e-13, True), (2e-12, 1e-13, False), (0, 2e-12, False)):
         assert bool(judge(poslp.packing([[1]], 4, lower=4 - 4 * room)).point(v(4 + 4 * off))) == passes
         assert bool(judge(poslp.covering([[1]], 4, upper=4 + 4 * room)).point(v(4 - 4 * off))) == passes
+    assert judge(poslp.packing(np.eye(2), 4, lower=4)).point(v(4 + 4e-13, 5)) is None
+    assert judge(poslp.packing([[1]], 4, upper=4 + 4e-13)).point(v(4 + 4e-13)) is None
+    assert judge(poslp.covering([[1]], 0.01, upper=0.01 + 1e-13)).point(v(0.01 - 1e-15)) is None
     for limit, goal, passes in ((4, 1, True), (4.001, 1, False), (inf, 1, False), (4, None, False)):
         held = poslp.mixed([[1]], limit, [[1]], 4, lower=4 - 4e-13, minimize=goal)
         assert bool(judge(held).point(held.lower)) == passes
@@ -112,6 +116,9 @@ def test_multipliers_that_are_not_feasible_prove_nothing():
     assert [pack.bound(v(y)).value for y in (BELOW, -1e-9, inf, nan)] == [inf] * 4
     assert judge(poslp.covering([[0.1]])).bound(v(10)).value == -inf  # which is 1 in floats
     assert judge(poslp.packing([[1 / 3]])).bound(v(3)).value == inf
+    boxed = judge(poslp.covering([[1]], upper=1e30))
+    assert all(boxed.bound(v(z)).value <= 1 for z in (BELOW, inf))
+    assert not any(boxed.refutes(v(z)) for z in (-1, inf, nan))
     level = judge(poslp.mixed([[1]], 1, [[1]], 1, upper=1))
     assert [level.bound(dual).value for dual in (v(0, 0), v(0, 1), v(1, 0))] == [0, 0, 0]
     assert judge(poslp.mixed([[1]], 1, [[1]], 2, upper=1)).bound(v(0, 1)).value == 0
@@ -159,7 +166,7 @@ def test_figures_are_in_the_callers_terms(sign):
         own = judge(replace(build([[1]]), sign=sign, offset=sign * 1.0))
         pair = Point(v(0), value, 0.125), Bound(v(0), bound)
         assert own.figures(*pair) == own.answer(*pair).figures == (sign * (value + 1), sign * (bound + 1), 0.5, 0.125)
-        assert [own.closes(*pair, eps) for eps in (0.5, 0.5001)] == [False, True]
+        assert [own.closes(*pair, eps) for eps in (0.5 + 2.0**-52, 0.5001)] == [False, True]
         assert own.infeasible(v(1), None).figures == (sign * own.way * inf, sign * own.way * inf, inf, 0)
         assert own.unbounded(v(1), pair[0]).figures == (sign * inf, sign * inf, inf, 0.125)
         assert own.from_minimum(7) == 7 * own.way
@@ -180,8 +187,8 @@ def test_an_objective_past_the_bound_closes_only_by_a_violation():
 
 
 def test_an_infeasible_answer_has_the_violation_of_its_lower_bounds():
-    answer = judge(poslp.mixed([[1]], 2, [[1]], 9, minimize=1, lower=7)).infeasible(v(1, 0), None)
-    assert (answer.x, answer.figures.violation) == (7, 2.5)
+    answer = judge(poslp.mixed([[1]], 2, [[1]], 2, minimize=1, lower=2.5)).infeasible(v(1, 0), None)
+    assert (answer.x, answer.figures.violation) == (2.5, 0.25)
     assert answer.blame == "packing row 0 cannot be met within the bounds on x"
 
 
@@ -214,6 +221,7 @@ def test_a_bound_is_rounded_only_if_every_value_is_whole():
     assert bound(poslp.mixed(np.eye(2), 1, [[1, 1]], 3), True, False) <= 1.5
     assert bound(poslp.mixed(np.diag([1, 1.5]), 1, [[1, 1]], 3)) <= 1.5
     assert bound(poslp.mixed(np.eye(2), 2, [[1, 1]], 3)) <= 0.75
+    assert bound(poslp.mixed(np.eye(2), [1, 2], [[1, 1]], 4)) <= 4 / 3
     assert whole(poslp.packing(TRIANGLE)).trivial_bound().value == inf
 
 

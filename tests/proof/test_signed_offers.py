@@ -77,8 +77,9 @@ def test_a_violation_is_relative_to_the_side_or_to_what_cancels(way):
         (v(1001, 1000, 0), 0.125),
         (v(1e-12, 0, 8), 1e-12 / 8),
     ):
-        assert violation < own.point(x).violation < violation * (1 + 1e-12)
+        assert violation * (1 + 1e-14) < own.point(x).violation < violation * (1 + 1e-12)
     assert [own.point(v(x, 0, 8)).violation for x in (1e-10, 5)] == [1, 1]
+    assert own.point(v(3, 2, 1)).violation >= 0.5
     assert own.point(v(5e-324, 0, 8)).violation > 0
     assert judge([0, 0], [[4 * way, 4 * way]], -1, 1).point(v(1e308, 0)).violation == 1
 
@@ -88,6 +89,13 @@ def test_a_whole_point_has_no_fraction_and_no_violation():
     assert [own.point(x).violation for x in (v(2, 2.5), v(1.75, 3), v(1, 1))] == pytest.approx([0, 0.25, 0.5])
     assert own.figures(own.point(v(1.75, 3)), Bound(v(0), 4.75)).gap == inf
     assert own.figures(own.point(v(2, 2)), Bound(v(0), 5)) == (4, 4, 0, 0)
+
+
+def test_a_whole_point_and_its_bound_have_the_same_give():
+    own = judge([0.5, 0.5], [[0.5, 0.5]], low=2, integer=[True, False])
+    point = own.point(v(2, 2 - 1e-12))
+    assert point.violation == 0
+    assert own.bound(v(1)).value <= point.value < 2
 
 
 def test_a_bound_is_rounded_only_if_every_value_is_whole():
@@ -103,6 +111,7 @@ def test_multipliers_that_are_not_feasible_prove_nothing():
     own = judge([1, 1], [[1, 1]], low=1)
     assert [own.bound(v(y)).value for y in (1, 1 + 1e-11, -1e-9, inf, nan)] == [1, -inf, -inf, -inf, -inf]
     assert not own.refutes(v(nan))
+    assert [judge([1], [[1], [0]], upper=1).bound(v(0, y)).value for y in (inf, nan)] == [-inf, -inf]
 
 
 @pytest.mark.parametrize("way", [1, -1])
@@ -122,6 +131,9 @@ def test_what_is_waived_must_be_negligible():
 
     assert [own(demand).refutes(v(1, -1)) for demand in (4 + 1e-3, 4 + 3e-4)] == [True, False]
     assert [own(4).bound(v(y, -y)).value for y in (5e3, 2e4)] == [0, -inf]
+    rows, box = [[1, 1, 1], [1, 1 - 1e-13, 1 + 1e-13]], ([0, 0, -inf], [inf, inf, 0])
+    for demand, refuted in ((4 + 1e-3, True), (4 + 6e-4, False)):  # both ends add up
+        assert judge([0, 0, 0], rows, [demand, -inf], [inf, 4], *box).refutes(v(1, -1)) == refuted
 
 
 def test_a_refutation_needs_a_conflict_beyond_the_give():
@@ -155,6 +167,8 @@ def test_a_ray_gains_and_meets_no_limit():
     assert not is_ray([2, 2], -1 - 3e-12)
     assert not is_ray([1, -1], 1)
     assert not is_ray([inf, 0], high=inf)
+    assert not is_ray([1, inf], low=-inf, high=inf)
+    assert not judge([-3, 0], [[1, -1], [1, 1]], high=4).is_ray(v(1, 1))
     for ray in ([0, 0], [-1, -1], [0.5, 0.5], [1, 1]):
         assert not is_ray(ray, upper=[inf, 9], lower=-inf)
 
@@ -178,7 +192,7 @@ def test_figures_are_in_the_callers_terms(goal):
     own = judge([1, 1], [[1, 1]], low=4, offset=2.0, maximise=goal < 0)
     point, bound = Point(v(0, 0), 6, 0.125), Bound(v(3), 4)
     assert own.answer(point, bound)[1:3] == (3 * goal, (6 * goal, 4 * goal, 0.5, 0.125))
-    assert [own.closes(point, bound, eps) for eps in (0.5, 0.5001)] == [False, True]
+    assert [own.closes(point, bound, eps) for eps in (0.5 + 2.0**-52, 0.5001)] == [False, True]
     assert own.infeasible(v(3), point)[1:3] == (3 * goal, (goal * inf, goal * inf, inf, 0))
     assert own.unbounded(v(1, 0), point).figures == (-goal * inf, -goal * inf, inf, 0.125)
     assert own.from_minimum(7) == 7 + 2 * goal

@@ -10,6 +10,7 @@ from forged import accepts, claim, rejects
 import poslp
 from poslp.network.model import FlowProblem, Network, Paths
 from poslp.result import Status
+from poslp.verify import columns
 
 
 def oracle(size, cost):
@@ -37,13 +38,20 @@ def test_the_oracle_has_no_column_that_beats_the_dual(build, better):
     problem, result = build([[2]], 4, 6), claim("solved", [2], [3], 12, 12)
     accepts(problem, result, oracle(4, 12))
     rejects(problem, result, "oracle's column 0", oracle(4, np.nextafter(12, better)))
+    rejects(problem, result, "oracle's column 1", lambda dual: ([[4, 4]], [12, np.nextafter(12, better)]))
     rejects(problem, result, "columns on demand cannot", oracle(4, 12), _integer=[True])
+
+
+def test_the_oracles_column_is_priced_to_the_last_bit():
+    below = 1 - 2.0**-53
+    rejects(poslp.covering([[1]]), claim("solved", [1], [below], 1, 1), "oracle's column", oracle(below, 1 - 2.0**-52))
 
 
 def test_a_refutation_holds_for_the_oracles_columns_at_any_cost():
     problem, proof = poslp.covering([[1]], 4, upper=1), claim("infeasible", [0], [1], inf, inf)
     accepts(problem, proof, oracle(0, 5))
-    rejects(problem, proof, "oracle's column 0", oracle(1e-9, 5))
+    for cost in (0, 5):
+        rejects(problem, proof, "oracle's column 0", oracle(1e-9, cost))
     accepts(poslp.packing([[1]], lower=2), proof, oracle(1, 5))
 
 
@@ -74,6 +82,9 @@ def test_the_kept_problem_is_the_callers_with_more_columns():
     for other in (poslp.mixed([[1]], 1, [[1]], 1), flow(False)):
         with pytest.raises(ValueError, match="oracle is for"):
             accepts(other, result, ask)
+    for other, asked in ((problem, ask), (flow(False), None)):
+        with pytest.raises(ValueError, match="comm is not supported"):
+            columns.kept_problem(other, result, asked, has_comm=True)
 
 
 @pytest.mark.parametrize("in_full", [True, False])
@@ -87,8 +98,11 @@ def test_every_column_is_a_path_for_its_demand(in_full):
     rejects(problem, result, "columns on demand cannot", _integer=[True, True], problem=None)
     kept = result.problem
     rejects(problem, result, "bounds on a column", problem=replace(kept, upper=np.array([9, inf])))
-    rejects(problem, result, "not one unit", problem=replace(kept, c=kept.c + 1))
-    rejects(problem, result, "not one unit", problem=replace(kept, P=poslp.packing(kept.P.to_scipy() / 2).P))
+    rejects(problem, result, "bounds on a column", problem=replace(kept, lower=np.array([0, 1.0])))
+    rejects(problem, result, "not one unit", problem=replace(kept, c=kept.c + np.arange(2)))
+    rejects(
+        problem, result, "not one unit", problem=replace(kept, P=poslp.packing(kept.P.to_scipy().toarray() / [1, 2]).P)
+    )
 
 
 def test_an_edge_may_be_walked_backwards_but_an_arc_may_not():
@@ -107,6 +121,9 @@ def test_a_column_serves_one_demand_by_one_unit():
     problem = flow(False)
     result, unserved = best_flow(problem), poslp.packing([[1, 0], [1, 0], [0, 1], [0, 1], [1, 0]]).P
     rejects(problem, result, "exactly one demand", problem=replace(result.problem, P=unserved))
+    problem = FlowProblem.of(replace(problem.network, pairs=np.array([[0, 1], [0, 2]]), amount=np.ones(2)), False)
+    twice = replace(routed(problem, [2]), P=poslp.packing([[0], [0], [1], [0], [1], [1]]).P)
+    rejects(problem, result, "exactly one demand", problem=twice)
 
 
 def test_no_path_may_be_cheaper_than_its_demands_price():
@@ -125,7 +142,15 @@ def test_no_path_may_be_cheaper_than_its_demands_price():
     rejects(problem, direct, "has a path that costs", dual=[1 - 2.0**-53, 0, 1, 0, 0.9 * 2.0**-53], **just)
 
 
-def test_a_demand_is_cut_off_only_if_it_has_no_route():
+def test_a_long_path_does_not_hide_in_its_rounding():
+    ends = np.array([[0, 21], *((node, node + 1) for node in range(21))])
+    problem = FlowProblem.of(Network(range(22), ends, np.ones(22), True, ends[:1], np.ones(1)), True)
+    dual = [2, 1, *[1.001 * 2.0**-53] * 20, 1 + 11 * 2.0**-52]  # each sum along the path is rounded up
+    rejects(problem, claim("stopped", [1], dual, 1, 1 / 3, 2, problem=routed(problem, [0])), "has a path that costs")
+
+
+def test_a_demand_is_cut_off_only_if_it_has_no_route(monkeypatch):
+    monkeypatch.setattr(columns, "_DISTANCES_AT_ONCE", 0)
     for directed in (True, False):
         network = replace(flow(True, directed).network, pairs=np.array([[0, 2], [2, 0]]), amount=np.ones(2))
         problem = FlowProblem.of(network, True)

@@ -45,6 +45,11 @@ def test_a_figure_that_is_no_number_or_on_the_wrong_side():
             rejects(problem, result, f"^{figure} is given as", **{figure: false})
 
 
+def test_a_gap_or_violation_near_zero_is_still_checked():
+    for figure in ("gap", "violation"):
+        rejects(poslp.covering([[1]]), claim("solved", [1], [1], 1, 1), f"^{figure}", **{figure: -1.5e-12})
+
+
 def test_a_result_must_be_well_formed():
     problem, result = poslp.covering([[1]]), claim("solved", [1], [1], 1, 1)
     for name in ("x", "dual"):
@@ -132,6 +137,24 @@ def test_lambda_counts_every_row_that_has_a_limit():
     accepts(poslp.mixed([[1]], inf, [[1]], 2), claim("solved", [2], [0, 0]))
 
 
+def test_the_row_that_sets_lambda_is_not_lost_to_rounding_or_overflow(rng):
+    for load, limit in rng.uniform([0.1, 2], [1, 9], (12, 2)):
+        rejects(poslp.mixed([[load]], limit, [[1]], 1), claim("solved", [1], [0, 0]), "^objective")
+    problem = poslp.mixed([[4], [1]], [1e308, 1e300], [[1]], 1)
+    rejects(problem, claim("stopped", [1e308], [0, 0, 0], 4, 0, inf), "^objective")
+
+
+def test_a_long_row_is_summed_exactly():
+    x = np.append(1024 - 1e-12, np.full(25_000, 5e-14))  # added in this order, the small terms vanish
+    rejects(poslp.packing(np.ones((1, len(x))), 1024), claim("solved", x, [1], 1024, 1024), "x violates row 0")
+
+
+def test_a_long_column_is_summed_exactly():
+    z = np.append(1024 - 1e-11, np.full(1000, 5e-14))
+    problem = poslp.mixed([[1]], 1, np.ones((len(z), 1)), 1)
+    rejects(problem, claim("solved", [1], [1024, *z], 1, 1), "dual is infeasible")
+
+
 def test_a_packing_row_may_be_off_only_if_its_lower_bounds_fill_it():
     result = claim("solved", [4 + 4e-13], [1], 4 + 4e-13, 4)
     accepts(poslp.packing([[1]], 4, lower=4), result)
@@ -147,7 +170,8 @@ def test_a_covering_row_may_be_off_only_if_full_rows_hold_it_down():
 
     result = claim("solved", [4 - 4e-13], [0, 1], 4 - 4e-13, 4)
     accepts(problem(4, minimize=1), result)
-    rejects(problem(4.001, minimize=1), result, "x violates covering row 0")
+    for limit in (4.001, inf):
+        rejects(problem(limit, minimize=1), result, "x violates covering row 0")
     rejects(problem(4), result, "x violates covering row 0")
     closed = poslp.mixed([[0, 1]], 0, [[1, 1]], 4, upper=[4, inf])
     accepts(closed, claim("solved", [4 - 4e-13, 0], [0, 0]))
@@ -260,11 +284,11 @@ def test_an_exact_result_is_solved_to_its_own_eps():
     rejects(soft, result, "not solved to", dual=[0, 1], violation=2e-8)
 
 
-def test_a_vertex_has_independent_tight_rows():
+def test_a_vertex_has_independent_tight_rows(rng):
     def flat(build, rows, limits, x):
         return build(rows, limits, 0), claim("solved", x, np.zeros(len(rows)), exact=True)
 
-    for build, slack in ((poslp.packing, 1 + 1e-7), (poslp.covering, 1 - 1e-7)):
+    for build, slack in ((poslp.packing, 1 + 2.5e-8), (poslp.covering, 1 - 2.5e-8)):
         accepts(*flat(build, A, B, [1, 2]))
         accepts(*flat(build, [[1, 1]], 3, [3, 0]))
         accepts(*flat(build, [[1, 0, 0], [1, 1, 0], [0, 1, 1]], [1, 2, 2], [1, 1, 1]))
@@ -273,6 +297,8 @@ def test_a_vertex_has_independent_tight_rows():
         rejects(*flat(build, [[1, 3], [7, 21]], [7, 49], [1, 2]), "not a vertex")
         rejects(*flat(build, [[1, 0], [2, 0]], [1, 2], [1, 2]), "not a vertex")
         rejects(*flat(build, [[1, 0, 0], [0, 1, 1], [1, 1, 1]], [1, 2, 3], [1, 1, 1]), "not a vertex")
+    singular = rng.integers(1, 9, (13, 11)) @ rng.integers(0, 3, (11, 12))
+    rejects(*flat(poslp.packing, singular, singular.sum(axis=1), np.ones(12)), "not a vertex")
     level = poslp.mixed([[1, 0, 0], [0, 1, 0]], [1, 4], [[1, 0, 0]], 2)
     rejects(level, claim("solved", [2, 4, 0], [1, 0, 1], 2, 2, exact=True), "not a vertex")
     accepts(level, claim("solved", [2, 8, 0], [1, 0, 1], 2, 2, exact=True))
@@ -300,6 +326,8 @@ def test_a_bound_is_rounded_only_if_every_value_is_whole():
         rejects(poslp.covering(TRIANGLE), cover, "^bound", bound=bound)
     rejects(poslp.covering(TRIANGLE), cover, "^bound", _integer=[True, True, False])
     rejects(poslp.covering(TRIANGLE, 1, [1, 1, 1.5]), cover, "^bound")
+    cheap = replace(cover, dual=[2.0**-11] * 3, objective=2.0**-9, bound=3 * 2.0**-11 * (1 + 1e-9))
+    rejects(poslp.covering(TRIANGLE, 1, 2.0**-10), cheap, "^bound")
     pack = claim("solved", [1, 0, 0], [0.5] * 3, 1, 1, _integer=[True] * 3)
     accepts(poslp.packing(TRIANGLE), pack)
     rejects(poslp.packing(TRIANGLE), pack, "^bound", bound=1 - 1e-9)
@@ -310,6 +338,7 @@ def test_lambda_is_rounded_only_if_every_load_is_whole():
     accepts(poslp.mixed(np.eye(2), 1, [[1, 1]], 3), result)
     rejects(poslp.mixed(np.eye(2), 1, [[1, 1]], 3), result, "^bound", _integer=[True, False])
     rejects(poslp.mixed(np.diag([1, 1.5]), 1, [[1, 1]], 3), result, "^bound")
+    rejects(poslp.mixed(np.diag([1, 2]), [1, 2], [[1, 1]], 3), result, "^bound", dual=[1, 0.5, 1])
     rejects(poslp.mixed(np.diag([2, 2]), 2, [[1, 1]], 3), result, "^bound")
 
 

@@ -69,6 +69,7 @@ def test_a_gap_is_relative_to_what_cancels_only_if_exact_or_whole():
     rejects(lp, result, "^gap .* comes to inf")
     accepts(lp, result, exact=True)
     rejects(lp, result, "not solved to", exact=True, bound=-1.3e-11)
+    rejects(lp, result, "not solved to", exact=True, objective=1e-9, bound=-1e-9)
     accepts(lp, result, _integer=[True, True])
     rejects(lp, result, "^gap", _integer=[True, True], bound=-1.3e-11)
     rejects(lp, result, "^bound", bound=1e-15)
@@ -78,7 +79,7 @@ def test_a_gap_is_relative_to_what_cancels_only_if_exact_or_whole():
 def test_a_violation_is_relative_to_the_side_or_to_what_cancels(way):
     rows, sides = way * np.array([[1, -1, 0], [-1, -1, -1]]), way * np.array([0, -8])
     lp = model([0, 0, 0], rows, **{"high" if way > 0 else "low": sides})
-    for x, violation in (([0, 0, 6], 0.25), ([3, 2, 8], 0.5), ([0.5, 0, 8], 1), ([1e-9, 0, 8], 1)):
+    for x, violation in (([0, 0, 6], 0.25), ([3, 2, 1], 0.5), ([0.5, 0, 8], 1), ([7e-11, 0, 8], 1)):
         accepts(lp, point(x, 2), violation=violation)
         rejects(lp, point(x, 2), "^violation", violation=violation - 1e-11)
     accepts(lp, point([1e-12, 0, 8], 2))
@@ -88,6 +89,12 @@ def test_a_violation_is_relative_to_the_side_or_to_what_cancels(way):
     rejects(lp, point([51, 50, 0], 2), "^violation", violation=0.019)
     rejects(lp, point([1001, 1000, 0], 2), "^violation .* 0.125", violation=0.001)
     rejects(lp, claim("solved", [0, 0, 7.9], [0, 0], violation=0.02), "violation .* above eps")
+
+
+def test_the_worst_row_counts_on_either_side():
+    lp = model([0, 0], [[1, 1], [1, 1], [1, 1]], [-inf, -inf, 4.02], [3.999, 3.2, inf])
+    rejects(lp, claim("solved", [2, 2], [0] * 3, violation=0.25), "violation .* above eps")
+    rejects(lp, point([2, 2], 3), "^violation", violation=0.2)
 
 
 def test_a_row_whose_terms_cancel_or_overflow_is_summed_exactly():
@@ -106,6 +113,13 @@ def test_a_whole_point_has_no_fraction_and_no_violation():
         rejects(lp, result, "whole-number point", x=x, status=Status.stopped)
         rejects(lp, result, "^gap", x=x, status=Status.stopped, violation=1)
         accepts(lp, result, x=x, status=Status.stopped, violation=1, gap=inf)
+
+
+def test_a_whole_point_and_its_bound_have_the_same_give():
+    lp = model([0.5, 0.5], [[0.5, 0.5]], low=2, offset=-2.0)
+    result = claim("stopped", [2, 2 - 1e-12], [1], 0, -1e-11, 1, _integer=[True, False])
+    accepts(lp, result)
+    rejects(lp, result, "^bound", bound=0)
 
 
 def test_a_bound_is_rounded_only_if_every_value_is_whole():
@@ -136,6 +150,8 @@ def test_only_rounding_towards_a_far_bound_is_waived():
     rejects(lp(4 + 4e-12, -7000), result, "^bound")
     rejects(lp(4 + 2e-11, -inf), result, "dual is infeasible")
     rejects(lp(4 + 2e-11, -9000), result, "^bound")
+    small = model([4 * 2**20, (4 + 4e-12) * 2**20], [[2**20, 2**20]], low=8, lower=[0, -inf])
+    rejects(small, result, "^bound", x=[8 / 2**20, 0], bound=32 + 1e-9)
 
 
 def test_what_is_waived_must_be_negligible():
@@ -153,6 +169,12 @@ def test_what_is_waived_must_be_negligible():
 def test_a_reduced_cost_that_floats_lose_still_counts():
     tiny = model([0, 0], [[1e-200, 1e-200]], low=1)
     rejects(tiny, claim("infeasible", [0, 0], [1e-200]), "dual is infeasible")
+    lp = model([0.5, 0.5], np.ones((3, 2)), [4, 4, -inf], [inf, inf, 4], upper=4)
+    rejects(lp, claim("solved", [4, 0], [1e17, 1, -1e17], 2, 2), "^bound")
+    below, lower = 1 - 2.0**-53, 1 - 2.0**-52  # the square of one is the other, but for its last bit
+    rejects(
+        model([0], [[-below], [lower]], [below, -lower], lower=-1), claim("infeasible", [0], [below, 1]), "not prove"
+    )
 
 
 def test_farkas_certificates():
@@ -203,6 +225,7 @@ def test_rays(goal):
     accepts(lp(1, lower=-inf), proof, x=[0.5, -0.5])
     for entry in (-1 + 3e-12, -1 - 3e-12):
         rejects(lp(entry), proof, "fills row 0")
+    rejects(lp(), proof, "fills row 0", x=[1, 0])
     rejects(lp(), proof, "does not improve", x=[0, 0])
     rejects(lp(lower=-inf), proof, "does not improve", x=[-1, -1])
     rejects(lp(upper=[inf, 9], lower=-inf), proof, "variable 1 has a bound", x=[0.5, 0.5])
