@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find poslp -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint mutants bench clean
 
 demo: .venv/built
 	$(BIN)/poslp solve examples/stations.txt
@@ -17,11 +17,17 @@ lint: .venv/lint
 	PATH="$(BIN):$$PATH" $(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 
+# Lists the changes to the judges and the verifier that no quick test notices. `mutmut show NAME` prints one.
+mutants: .venv/mutants
+	rm -rf mutants
+	OMP_NUM_THREADS=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/mutmut run $(if $(JOBS),--max-children $(JOBS))
+	$(BIN)/mutmut results
+
 bench: .venv/bench
 	$(BIN)/python -m bench.suite $(if $(DATA),--data $(DATA))
 
 clean:
-	rm -rf .venv build dist wheelhouse poslp.egg-info $(shell find poslp -name '*.so')
+	rm -rf .venv build dist mutants wheelhouse poslp.egg-info $(shell find poslp -name '*.so')
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -33,6 +39,6 @@ $(BIN)/python:
 	touch $@
 
 # A dependency group of pyproject.toml.
-.venv/test .venv/lint .venv/bench: .venv/built
+.venv/test .venv/lint .venv/mutants .venv/bench: .venv/built
 	$(BIN)/python -m pip install -q --group $(@F)
 	touch $@
