@@ -92,9 +92,9 @@ def test_a_violation_is_relative_to_the_side_or_to_what_cancels(way):
 
 
 def test_the_worst_row_counts_on_either_side():
-    lp = model([0, 0], [[1, 1], [1, 1], [1, 1]], [-inf, -inf, 4.02], [3.999, 3.2, inf])
+    lp = model([0, 0], np.ones((3, 2)), [-inf, 4.001, 5], [3.99, inf, inf])
     rejects(lp, claim("solved", [2, 2], [0] * 3, violation=0.25), "violation .* above eps")
-    rejects(lp, point([2, 2], 3), "^violation", violation=0.2)
+    rejects(lp, point([2, 2], 3), "^violation", violation=0.19)
 
 
 def test_a_row_whose_terms_cancel_or_overflow_is_summed_exactly():
