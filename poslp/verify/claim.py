@@ -28,7 +28,9 @@ def in_words(problem: Problem | Model, result: Result) -> str:
     violation = f", violation {result.violation:.3g}" if result.violation and result.status != "infeasible" else ""
     count = 0 if result._integer is None else np.count_nonzero(result._integer)
     own = f"with {count:,} integer variables" if count else "with no integer variable"
-    unmarked = ", which the solve asked for" * bool(count and problem.integer is None and problem.column_names is not None)
+    unmarked = ", which the solve asked for" * bool(
+        count and problem.integer is None and problem.column_names is not None
+    )
     which = other_model(problem, result) or f"the model {own}{unmarked}"
     asked = f"\n  within     the gap of {result._eps:g} that the solve was asked for" * (result.status == "solved")
     lines = f"verified: {result.status}{figures}{violation}", f"  for        {which}"
