@@ -123,21 +123,23 @@ def toy(seed: int) -> dict[str, Any]:
     return {"c": cost, "integrality": whole.astype(int), "bounds": (lower, upper), "constraints": (A, low, high)}
 
 
-def toys(count: int) -> None:
+def toys(count: int, relaxed: bool) -> None:
     seconds, settled, differ = np.zeros((2, count)), 0, 0
     for seed in range(count):
-        given, answers = toy(seed), []
+        given, answers = toy(seed) | ({"integrality": 0} if relaxed else {}), []
         for k, milp in enumerate((poslp.milp, optimize.milp)):
             began = time.perf_counter()
-            answers.append(milp(**given | {"options": {"time_limit": 1}}))
+            answers.append(milp(**given, options={"time_limit": 1}))
             seconds[k, seed] = time.perf_counter() - began
         own, peer = answers
         poslp.verify(own.result.problem, own.result)
-        settled += own.status in (0, 2, 3)
+        settled += own.status in (2, 3) or (own.success and own.exact == relaxed)
         differ += own.success and peer.success and abs(own.fun - peer.fun) > 2e-4 * abs(peer.fun) + 1e-6
-    own_ms, peer_ms = (figure(1e3 * float(each)) for each in np.median(seconds, axis=1))
-    print(f"Of {count:,} toys, poslp proves {settled:,} optimal, infeasible or unbounded.")
-    print(f"Its median time is {own_ms} ms, and SciPy's {peer_ms} ms. Their optima differ on {differ}.")
+    kind = "relaxed toys" if relaxed else "toys"
+    print(f"Of {count:,} {kind}, poslp proves {settled:,} optimal, infeasible or unbounded. SciPy differs on {differ}.")
+    for name, average in (("median", np.median), ("mean", np.mean)):
+        own_ms, peer_ms = (figure(1e3 * float(each)) for each in average(seconds, axis=1))
+        print(f"Its {name} time is {own_ms} ms, and SciPy's {peer_ms} ms.")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -145,7 +147,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add = parser.add_argument
     add("--models", type=Path, metavar="FILE", help="a Python file that makes everyday models, which get 10 s each")
     add("--data", type=Path, metavar="DIR", help="the public instances, which get 60 s each")
-    add("--toys", type=int, default=3000, help="how many seeded toys to solve beside SciPy's milp (3000)")
+    add("--toys", type=int, default=10_000, help="how many seeded toys to solve beside SciPy's milp (10,000)")
     add("--peers", nargs="*", choices=list(_PEERS), default=list(_PEERS))
     add("--only", nargs="+", metavar="NAME", help="these models alone")
     add("--seed", type=int, default=0, help="of the everyday models")
@@ -158,7 +160,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if options.data:
         race(public(options.data), 60, options)
     if options.toys:
-        toys(options.toys)
+        toys(options.toys, relaxed=False)
+        toys(options.toys, relaxed=True)
 
 
 if __name__ == "__main__":

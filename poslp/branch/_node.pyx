@@ -23,6 +23,7 @@ cdef enum:
 
 # The LP is scaled to entries and costs of about 1.
 cdef double TOLERANCE = 1e-9
+cdef double LOOSER = 100, LOOSEST = 1e-6  # at each try, where the judge refuses what the pivots have ended in
 cdef double SHIFT = 2e-7  # of a cost: well above the tolerance, and well below the usual eps
 cdef double WIDE = 1e3  # a range beyond which a shift must not point at the far end, since it would count that often
 cdef double FAR = 1e6  # a variable that rested on a bound beyond this would drown the others in its rounding
@@ -111,6 +112,7 @@ cdef class NodeLp:
         cdef int outcome, event
         cdef double cutoff = (level - self.constant) / self.cost_unit if self.has_costs else INFINITY
         cdef bint must_be_sure = False, is_solved = False
+        self.lp.primal_tolerance = TOLERANCE
         while self.lp.is_primal or self.propagate(level):
             outcome = OPTIMAL
             if not self.lp.is_primal:
@@ -136,9 +138,11 @@ cdef class NodeLp:
                     return event
             elif outcome == INFEASIBLE and self.submit(True, level) == INFINITY:
                 self.objective = INFINITY
-            elif must_be_sure:
-                return LOST
-            else:
+            elif self.lp.primal_tolerance > LOOSEST:
+                self.submit(False, level)
+                return CLOSED if self.tree.node[self.tree.at].bound >= level else LOST
+            else:  # cuts that nearly coincide can make a sliver look empty
+                self.lp.primal_tolerance *= LOOSER if must_be_sure else 1
                 self.lp.factor(self.lp.basis, self.m, 0)
                 must_be_sure = self.is_stale = True
         return CLOSED

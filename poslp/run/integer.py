@@ -11,7 +11,7 @@ from poslp.problem import Problem
 from poslp.proof.judge import Point
 from poslp.proof.ledger import Ledger
 from poslp.proof.signed import SignedJudge
-from poslp.result import LEAST_EPS, Result
+from poslp.result import EXACT_EPS, LEAST_EPS, Result, Status
 from poslp.rewrite.chain import Chain, rewritten
 from poslp.rewrite.refusal import MOST_SIGNED
 from poslp.run.incumbent import Incumbent
@@ -48,10 +48,14 @@ class IntegerSolve(Solve):
         self.problem, self.is_small = problem, problem.nnz <= MOST_SIGNED and options.method == "auto"
 
     def _child(self) -> Monitor:
-        return self.monitor.child(listener=self.record, is_enough=self.incumbent_is_enough)
+        return self.monitor.child(listener=self.record, is_enough=self.is_done)
 
-    def incumbent_is_enough(self) -> bool:
-        return self.ledger.status() is not None
+    def is_done(self) -> bool:
+        """On a small model the tree may go on a little beyond eps."""
+        if (status := self.ledger.status()) is not Status.solved or not (self.is_small and self.provers):
+            return status is not None
+        prover = self.provers[0]
+        return prover.is_content or prover.exhausted or self.ledger.figures().gap <= EXACT_EPS
 
     @property
     def iterations(self) -> int:

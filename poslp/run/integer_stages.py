@@ -45,13 +45,11 @@ def _begin(solve: IntegerSolve) -> Status | None:
     return ledger.status()
 
 
-def _prove_alone(solve: IntegerSolve) -> Status | None:
+def _prove_alone(solve: IntegerSolve) -> bool:
     """Most small models are closed in less time than the other searches take to set up."""
     if solve.is_small:
         prover, monitor = solve.add_prover(Prover), solve.monitor
-        while not (prover.exhausted or prover.meter.total > _ALONE):
-            if (status := solve.ledger.status()) and (prover.is_content or status is not Status.solved):
-                break
+        while not (solve.is_done() or prover.exhausted or prover.meter.total > _ALONE):
             monitor.global_keep_limits()
             monitor.work.count(
                 prover.run(_SLICE if solve.options.max_passes is None else monitor.global_allowance())[1]
@@ -59,7 +57,7 @@ def _prove_alone(solve: IntegerSolve) -> Status | None:
             solve.ledger.read_trees()
             if solve.incumbent.point is not None:
                 solve.record()
-    return solve.ledger.status()
+    return solve.is_done()
 
 
 class _Schedule:
@@ -95,7 +93,7 @@ class _Schedule:
         is_over = bool(solve.provers) and solve.provers[0].exhausted and not solve.provers[0].plan.is_full
         if not solve.ledger.status() and (work >= self.rounds_at or (is_over and self.rounds_at < math.inf)):
             self._add_rounding()
-        if solve.ledger.status() or is_over:
+        if solve.is_done() or is_over:
             return False
         is_idle = all(team.searchers[0].exhausted for team in self.portfolio.teams)
         if not self.trees and (solve.is_small or is_idle or work > _SET_UP * solve.monitor.nnz):

@@ -17,7 +17,8 @@ from poslp.simplex._eliminate import Meter
 from poslp.simplex._tableau import Stuck
 from poslp.simplex.direct import Guess
 
-_EXACTING = 5e6  # work, which takes some milliseconds
+# For so much work it goes for the optimum itself, and not just for eps; the second, if eps is as small as the third.
+_EXACTING, _LONG_EXACTING, _AS_OPTIMAL = 5e6, 3e8, 1e-3
 _EARLY = 3  # the gap's pace is measured since the work was this many times less
 
 
@@ -39,7 +40,7 @@ class Prover:
     @property
     def is_content(self) -> bool:
         """With a point that is within eps. At first it goes for the optimum itself, which a small model soon gives."""
-        return self.meter.total > _EXACTING
+        return self.meter.total > (_LONG_EXACTING if self.incumbent.ledger.eps <= _AS_OPTIMAL else _EXACTING)
 
     def _plan(self, cost: Vector) -> BranchAndCut:
         judge, snug = self.judge, widened(self.incumbent.model, give=False)
