@@ -72,10 +72,9 @@ cdef class NodeLp:
                 self.activity[j].reach = max(self.activity[j].reach, fabs(entry(&lp.A, k)) * width)
         costed = [i for i in range(n) if self.true_cost[i]]
         self.objective_column = costed[0] if len(costed) == 1 else -1
+        self.is_stale, self.has_moved_cost, self.last_step = True, True, lp.steps + MOST_STEPS * (n + m + 1)
         for j in range(2 * m):
             self.enqueue(j // 2, j % 2)
-        self.has_moved_cost = True
-        self.is_stale, self.last_step = True, lp.steps + MOST_STEPS * (n + m + 1)
 
     def run(self, double level, int64_t work):
         """`solve`, for Python."""
@@ -141,7 +140,7 @@ cdef class NodeLp:
             elif self.lp.primal_tolerance > LOOSEST:
                 self.submit(False, level)
                 return CLOSED if self.tree.node[self.tree.at].bound >= level else LOST
-            else:  # cuts that nearly coincide can make a sliver look empty
+            else:  # a sliver may look empty, or dust may pull on a variable that has no bound
                 self.lp.primal_tolerance *= LOOSER if must_be_sure else 1
                 self.lp.factor(self.lp.basis, self.m, 0)
                 must_be_sure = self.is_stale = True
@@ -207,8 +206,8 @@ cdef class NodeLp:
         cdef double y, dust = 0, way = self.lp.way if is_farkas else -self.cost_unit
         cdef Py_ssize_t j
         for j in range(self.m):
-            dust = max(dust, DUST * fabs(given[j]))
-        self.y_count = 0
+            dust = max(dust, fabs(given[j]))
+        self.y_count, dust = 0, dust * DUST * (self.lp.primal_tolerance / TOLERANCE if is_farkas else 1)
         for j in range(self.m):
             y = way * given[j]
             if fabs(given[j]) > dust and isfinite((self.lp.upper if y > 0 else self.lp.lower)[self.n + j]):
@@ -260,7 +259,10 @@ cdef class NodeLp:
         cdef double room = activity.most[side] + (-self.lp.lower[self.n + j] if side else self.lp.upper[self.n + j])
         if self.is_queued[2 * j + side] or room == INFINITY or activity.endless[side] > 1:
             return
-        if activity.endless[side] or room < activity.reach - TOLERANCE or (self.tree.nodes == 1 and self.is_stale):
+        # A fresh root looks at every row that could give an unbounded variable a bound.
+        if activity.endless[side] or room < activity.reach - TOLERANCE or (
+            activity.endless[not side] and self.tree.nodes == 1 and self.is_stale
+        ):
             self.is_queued[2 * j + side], self.queue[self.queued] = True, 2 * j + side
             self.queued += 1
 

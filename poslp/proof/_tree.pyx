@@ -124,7 +124,14 @@ cdef class Tree:
         if not self.add_rows(multipliers, not with_costs):
             return -INFINITY
         cdef Py_ssize_t count = self.active_count if with_costs else self.touched_count
-        value = self.least(columns, count, multipliers.count, True)
+        cdef double by_sides = self.total
+        # A waiver is dear in a refutation, so that goes without if the box lets it.
+        value = -INFINITY
+        if not with_costs and multipliers.count > 1:
+            value = self.least(columns, count, multipliers.count, False)
+        if not value > 0:
+            self.total = by_sides
+            value = self.least(columns, count, multipliers.count, True)
         value, self.error = value - price * self.waived, self.error + price * self.waived
         if not with_costs:
             value, level = INFINITY if value > 0 else -INFINITY, UNDERFLOW

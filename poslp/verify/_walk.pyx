@@ -217,6 +217,10 @@ cdef class Walk:
 
     cdef bint conclude(self, Py_ssize_t count, bint with_costs) except -1:
         """Returns whether the multipliers close the part. If not, they cut off what they can of it."""
+        cdef double by_sides = self.sum, scale = self.scale
+        if not with_costs and count > 1 and self.add_up(count, False) > 0:  # with no need of a waiver
+            return True
+        self.sum, self.scale = by_sides, scale
         cdef double value = self.add_up(count, True), goal = self.waived / NEGLIGIBLE + UNDERFLOW
         cdef Py_ssize_t i, k
         if with_costs:  # the level, or else a higher one beside which the waiver is negligible

@@ -153,3 +153,8 @@ def test_a_waived_reduced_cost_is_not_rounded_up_to_a_whole_step():
     forged = replace(result, x=np.array([6.0, 0, 0]), objective=6.0, bound=6.0, dual=dual, _certificate=None)
     with pytest.raises(poslp.VerificationError, match="bound is given as 6"):
         poslp.verify(result.problem, forged)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_leaves_with_too_little_room_are_refuted_beside_unbounded_shipments(seed):
+    assert solved(model_of("depots", 6, seed)).status == "solved"
