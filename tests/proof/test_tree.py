@@ -239,6 +239,14 @@ def test_the_bound_rises_to_the_next_step_of_the_objective(cost, bound):
     judge = Judge(cost, [(1, [2, 2], INF)])
     judge.bound_by({0: 0.15})
     assert bound - 1e-12 < judge.verified() <= bound
+    assert _proved_by(judge.certificate(), judge.model) <= bound
+
+
+@pytest.mark.parametrize("least", range(2**51, 2**51 + 8))
+def test_a_step_between_two_floats_is_rounded_down(least):
+    judge = Judge([7], [(least, [1], INF)], upper=2.0**52)
+    judge.bound_by({0: 7})
+    assert 7 * least * (1 - 1e-12) < judge.verified() <= 7 * least
 
 
 TWICE = [(0, [1, -1, 0, 0], 0)] * 2  # opposite multipliers on these make any reduced cost look like rounding
