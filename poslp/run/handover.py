@@ -35,7 +35,10 @@ _METHODS_SHARE, _FINEST = 0.1, 1e-7
 # A crash that takes so many times the method's effort is given up, and the method gets that many times more.
 _DEAR_CRASH, _AFTER_DEAR_CRASH = 4, 30
 _PATIENT_PASSES, _PASSES_A_ROW = 2000, 3  # by then, the simplex method would have finished from nothing
-_MOST_SHORTLISTS = 4  # one or two are usual
+# A reduced cost adds up the errors of its column's multipliers. With more entries than this in a mean column, a
+# shortlist may lack columns that the vertex needs, as in crew schedules, and then costs far more than it can save.
+_SHORT_COLUMN = 3
+_MOST_SHORTLISTS = 4  # one is usual
 _RELAXED = 1e-6  # the eps that the method is told, by a part of which it relaxes soft rows
 
 
@@ -192,8 +195,10 @@ class _Pivots(Pivots):
 
     def _crash(self, start: Candidate) -> "Crossover | _OnShortlist":
         self._report(self.meter.take())
-        if (part := Shortlist.of(self.solve.checker.repair, start)) is not None:
-            return _OnShortlist(self.solve.checker.repair, part, start, self.meter)
+        full = self.solve.checker.repair
+        entries = full.lp.P.nnz + (0 if full.lp.C is full.lp.P else full.lp.C.nnz)
+        if entries <= _SHORT_COLUMN * len(start.x) and (part := Shortlist.of(full, start)) is not None:
+            return _OnShortlist(full, part, start, self.meter)
         return Crossover(self.solve.checker.shifted.lp, start, self.meter)
 
     def _crash_when_ready(self) -> "Crossover | _OnShortlist | None":
