@@ -84,3 +84,16 @@ def over_budget(rng):
 
 def unit_cover(rng):
     return poslp.covering(random_matrix(rng, 3000, 1500, 0.004))
+
+
+def one_of_each_kind(A, b, cost):
+    """Small positive LPs over one matrix, by name."""
+    load, half = A @ np.ones(len(cost)), len(b) // 2
+    return {
+        "packing": poslp.packing(A, b, cost),
+        "covering": poslp.covering(A, b, cost),
+        "bounded": poslp.covering(A, load, cost, lower=0.1, upper=2),
+        "min": poslp.mixed(A, 1.1 * load, A, load, minimize=cost),
+        "max": poslp.mixed(A, 1.1 * load, A, load, maximize=cost),
+        "lambda": poslp.mixed(A[:half], 1, A[half:], 1),
+    }

@@ -8,6 +8,7 @@ import pytest
 from promises import assert_exactly_feasible, bits, both_ways, every_method, skip_if_refused
 from reference import assert_solves, highs_optimum, random_matrix
 from scipy import sparse
+from shapes import one_of_each_kind
 
 import poslp
 from poslp.run.monitor import Monitor
@@ -16,15 +17,7 @@ UNREACHED = 1e-9  # an eps that leaves time for something else to end the solve
 
 rng = np.random.default_rng(0)
 A, B, COST = random_matrix(rng, 40, 60, 0.15, decades=1), rng.uniform(1, 2, 40), rng.uniform(1, 2, 60)
-LOAD = A @ np.ones(60)
-PROBLEMS = {
-    "packing": poslp.packing(A, B, COST),
-    "covering": poslp.covering(A, B, COST),
-    "bounded": poslp.covering(A, LOAD, COST, lower=0.1, upper=2),
-    "min": poslp.mixed(A, 1.1 * LOAD, A, LOAD, minimize=COST),
-    "max": poslp.mixed(A, 1.1 * LOAD, A, LOAD, maximize=COST),
-    "lambda": poslp.mixed(A[:20], 1, A[20:], 1),
-}
+PROBLEMS = one_of_each_kind(A, B, COST)
 OPTIMA = {problem: highs_optimum(problem) for problem in PROBLEMS.values()}
 
 

@@ -13,6 +13,7 @@ import pytest
 from promises import bits
 from reference import highs_optimum, random_matrix
 from scipy import optimize, sparse
+from shapes import one_of_each_kind
 
 import poslp
 from bench.flows import regular
@@ -47,15 +48,7 @@ class Kind(NamedTuple):
 def kinds():
     rng = np.random.default_rng(0)
     A, b, cost = random_matrix(rng, 40, 60, 0.15, decades=1), rng.uniform(1, 2, 40), rng.uniform(1, 2, 60)
-    load = A @ np.ones(60)
-    problems = {
-        "packing": poslp.packing(A, b, cost),
-        "covering": poslp.covering(A, b, cost),
-        "bounded": poslp.covering(A, load, cost, lower=0.1, upper=2),
-        "min": poslp.mixed(A, 1.1 * load, A, load, minimize=cost),
-        "max": poslp.mixed(A, 1.1 * load, A, load, maximize=cost),
-        "lambda": poslp.mixed(A[:20], 1, A[20:], 1),
-    }
+    problems = one_of_each_kind(A, b, cost)
     for name, problem in problems.items():
         optimum = highs_optimum(problem)
         for method in METHODS if name in ("packing", "covering") else ("auto", "mwu"):
