@@ -18,10 +18,11 @@ from bench import instances
 from bench.report import figure, markdown
 from poslp.branch import plan, root
 from poslp.integer import portfolio
-from poslp.methods.auto import core, form, guess, lagrangian, mean, method
+from poslp.methods.auto import core, form, guess, lagrangian, mean, method, order, pool, rows
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.presolve import forced
 from poslp.problem import Problem
+from poslp.repair import sides
 from poslp.run import handover, integer_stages, lp_stages, rounding, shortcut
 
 
@@ -33,6 +34,9 @@ SWITCHES = {
     "forced columns": (forced, "_FEWEST", math.inf),
     "the core": (core, "_MOST", 0),
     "a small first core": (core, "_FIRST_WIDTH", math.inf),
+    "the pool": (pool, "_FEWEST", math.inf),
+    "a core of rows": (rows, "_FROM", math.inf),
+    "balancing": (sides, "balance", nothing),
     "widening after a surprise": (core, "_SETTLING", math.inf),
     "the even start": (lagrangian, "global_even_start", nothing),
     "steering the level": (lagrangian, "_MOST_LAG", 1),
@@ -42,7 +46,7 @@ SWITCHES = {
     "the mean as the candidate": (mean, "_SETTLED", math.inf),
     "restarts from the mean": (Lagrangian, "_restart", nothing),
     "an early first restart": (mean, "_STALLED", math.inf),
-    "interleaving": (core, "_interleave", nothing),
+    "interleaving": (order, "_interleave", nothing),
     "damping": (lagrangian, "_RINGING", math.inf),
     "heeding neglected rows": (lagrangian, "_NEGLECT", math.inf),
     "feeding a starved core": (Lagrangian, "feed_if_starved", nothing),

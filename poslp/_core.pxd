@@ -19,6 +19,9 @@ cdef enum:
     # How far ahead to fetch, so that the memory has answered by then.
     ENTRIES_AHEAD = 96
     COLUMNS_AHEAD = 16
+    FAR_ROWS = SHARED_CACHE // 8  # a vector this long is worth fetching ahead
+    COLUMN_BLOCK = 512  # columns whose products are worked on while they are in the cache
+    SHORT_COLUMN = 5  # entries on average, below which the plainest loop is the fastest
     LONG_COLUMN = 24  # entries, from which a sum waits for its additions rather than for the end of its loop
 
 
@@ -35,6 +38,8 @@ cdef class Columns:
     cdef Csc csc
     cdef readonly object start, index, value
     cdef tuple known_lengths
+
+    cdef bint is_in_pairs(self)
 
 
 cdef struct Coupling:
@@ -90,6 +95,37 @@ cdef inline double column_dot(const Csc* A, Py_ssize_t i, const double* y) noexc
     if k < end:
         even += entry(A, k) * y[A.index[k]]
     return even + odd
+
+
+cdef inline void add_dots(
+    const Csc* A, bint in_pairs, Py_ssize_t first, Py_ssize_t count, const double* y, double* out
+) noexcept nogil:
+    """out[i] += A[:, first + i] . y, by the loop that suits the columns. `in_pairs` is what `is_in_pairs` says."""
+    cdef const int64_t* start = A.start + first
+    cdef const int32_t* index = A.index
+    cdef int64_t k, last = start[count] - 1
+    cdef Py_ssize_t i
+    cdef double total
+    if A.rows >= FAR_ROWS:
+        for i in range(count):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                prefetch(y + index[min(k + ENTRIES_AHEAD, last)])
+                total += entry(A, k) * y[index[k]]
+            out[i] += total
+    elif in_pairs:
+        index += start[0]
+        for i in range(count):
+            out[i] += y[index[2 * i]] + y[index[2 * i + 1]]
+    elif start[count] - start[0] >= SHORT_COLUMN * count:
+        for i in range(count):
+            out[i] += column_dot(A, first + i, y)
+    else:
+        for i in range(count):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                total += y[index[k]] if A.value == NULL else A.value[k] * y[index[k]]
+            out[i] += total
 
 
 cdef inline void column_add(const Csc* A, Py_ssize_t i, double scale, double* out) noexcept nogil:

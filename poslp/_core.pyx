@@ -19,8 +19,7 @@ cdef extern from *:
 OPENMP = bool(POSLP_OPENMP)
 
 cdef enum:
-    FAR_ROWS = SHARED_CACHE // 8  # a vector this long is worth fetching ahead
-    SHORT_COLUMN = 5  # entries on average, below which the plainest loop is the fastest
+    DEEP_ROW = 100  # entries, among which a new peak is so rare that a branch is better than a store
     COLUMN_COST = 4  # a column costs about as much as so many entries, on top of its own
 
 cdef bint forked = False
@@ -84,15 +83,20 @@ cdef class Columns:
             self.known_lengths = fewest, most
         return self.known_lengths
 
+    cdef bint is_in_pairs(self):
+        """Whether each column is two ones, as an edge of a graph is."""
+        return self.value is None and self.nnz == 2 * self.csc.columns and self.length_range() == (2, 2)
+
     def dots(self, const double[::1] y, int shards):
         """A.T @ y."""
         assert y.shape[0] == self.csc.rows
         result = np.empty(self.csc.columns) if self.nnz else np.zeros(self.csc.columns)
         cdef double[::1] out = result
+        cdef bint in_pairs = self.is_in_pairs()
         cdef int s
         if self.nnz:
             for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
-                shard_dots(self.csc, s, shards, &y[0], &out[0])
+                shard_dots(self.csc, in_pairs, s, shards, &y[0], &out[0])
         return result
 
     def combine(self, const double[::1] x, int shards):
@@ -114,8 +118,11 @@ cdef class Columns:
                 out[j] += others[s, j]
         return result, read
 
-    def peaks(self, const double[::1] weight, int shards):
-        """For each row, the largest of A[j, i] * weight[i]; -inf if it is empty."""
+    def peaks(self, const double[::1] weight, int shards, double over=0):
+        """For each row, the largest of A[j, i] * weight[i]; -inf if it is empty.
+
+        Unless `over` is 0, a column counts with over / weight[i] instead, or with 0 if its weight is 0.
+        """
         assert weight.shape[0] == self.csc.columns
         shards = self.private_shards(shards)
         result = np.full((shards, self.csc.rows), -np.inf)
@@ -123,7 +130,7 @@ cdef class Columns:
         cdef int s
         if self.nnz:
             for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
-                shard_peaks(self.csc, s, shards, &weight[0], &out[s, 0])
+                shard_peaks(self.csc, s, shards, &weight[0], over, &out[s, 0])
         return result.max(axis=0)
 
     def private_shards(self, int shards):
@@ -143,27 +150,13 @@ cdef class Columns:
         return least, largest
 
 
-cdef void shard_dots(Csc A, int shard, int shards, const double* y, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int64_t k, last = A.start[A.columns] - 1
-    cdef double total
-    cdef Py_ssize_t first = shard_start(&A, shard, shards), end = shard_start(&A, shard + 1, shards)
-    if A.rows >= FAR_ROWS:
-        for i in range(first, end):
-            total = 0
-            for k in range(A.start[i], A.start[i + 1]):
-                prefetch(y + A.index[min(k + ENTRIES_AHEAD, last)])
-                total += entry(&A, k) * y[A.index[k]]
-            out[i] = total
-    elif last >= SHORT_COLUMN * A.columns:
-        for i in range(first, end):
-            out[i] = column_dot(&A, i, y)
-    else:
-        for i in range(first, end):
-            total = 0
-            for k in range(A.start[i], A.start[i + 1]):
-                total += y[A.index[k]] if A.value == NULL else A.value[k] * y[A.index[k]]
-            out[i] = total
+cdef void shard_dots(Csc A, bint in_pairs, int shard, int shards, const double* y, double* out) noexcept nogil:
+    cdef Py_ssize_t count, first = shard_start(&A, shard, shards), end = shard_start(&A, shard + 1, shards)
+    while first < end:
+        count = min(<Py_ssize_t>COLUMN_BLOCK, end - first)
+        memset(out + first, 0, count * sizeof(double))
+        add_dots(&A, in_pairs, first, count, y, out + first)
+        first += count
 
 
 cdef int64_t shard_combine(Csc A, int shard, int shards, const double* x, double* out) noexcept nogil:
@@ -177,14 +170,18 @@ cdef int64_t shard_combine(Csc A, int shard, int shards, const double* x, double
     return read
 
 
-cdef void shard_peaks(Csc A, int shard, int shards, const double* weight, double* out) noexcept nogil:
+cdef void shard_peaks(Csc A, int shard, int shards, const double* weight, double over, double* out) noexcept nogil:
     cdef Py_ssize_t i
     cdef int64_t k
-    cdef double scale
+    cdef double scale, term
     for i in range(shard_start(&A, shard, shards), shard_start(&A, shard + 1, shards)):
-        scale = weight[i]
+        scale = over / weight[i] if over and weight[i] else weight[i]
         for k in range(A.start[i], A.start[i + 1]):
-            out[A.index[k]] = max(out[A.index[k]], entry(&A, k) * scale)
+            term = entry(&A, k) * scale
+            if A.start[A.columns] < DEEP_ROW * A.rows:
+                out[A.index[k]] = max(out[A.index[k]], term)
+            elif term > out[A.index[k]]:
+                out[A.index[k]] = term
 
 
 cdef void shard_extremes(

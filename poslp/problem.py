@@ -44,7 +44,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         """Where every row is an equality or a range, one copy of the matrix serves both sides."""
-        if self.P.nnz and self.C.is_stored_like(self.P):
+        if self.P.nnz and self.C is not self.P and self.C.is_stored_like(self.P):
             object.__setattr__(self, "C", self.P)
 
     @property
@@ -124,7 +124,8 @@ def mixed(
     """
     if minimize is not None and maximize is not None:
         raise ValueError("give minimize or maximize, not both")
-    packs, covers = as_matrix("P", P), as_matrix("C", C)
+    packs = as_matrix("P", P)
+    covers = packs if C is P else as_matrix("C", C)
     by_column = {"minimize": minimize, "maximize": maximize, "lower": lower, "upper": upper}
     warn_if_reordered("P", P, {"p": p}, by_column)
     warn_if_reordered("C", C, {"q": q}, by_column)
@@ -146,8 +147,7 @@ def mixed(
 def _bounds(lower: Any, upper: Any, columns: int) -> tuple[Vector, Vector]:
     low = as_vector("lower", lower, columns, "column")
     high = as_vector("upper", upper, columns, "column", may_be_infinite=True)
-    crossed = low > high
-    if crossed.any():
+    if not (np.isscalar(lower) and lower == 0) and (crossed := low > high).any():
         i = int(np.argmax(crossed))
         raise ValueError(f"lower[{i}] = {low[i]} is above upper[{i}] = {high[i]}")
     return low, high

@@ -53,6 +53,24 @@ def bell_curves(rng):
     return _transport(*(mass / mass.sum() for mass in masses), (at[:, None] - at) ** 2)
 
 
+def scenarios(rng):
+    P, C = (rng.random((rows, 60)) * (rng.random((rows, 60)) < 0.3) for rows in (1600, 400))
+    p, q = P.sum(axis=1) * rng.uniform(1, 2, 1600), C.sum(axis=1) * rng.uniform(0.1, 0.6, 400)
+    return poslp.mixed(P, p, C, q, maximize=rng.uniform(1, 2, 60))
+
+
+def large_clouds(rng):
+    return clouds(rng, 500)
+
+
+def tight_agents(rng):
+    """Generalised assignment, where the cheap jobs are the large ones."""
+    cell, size = np.arange(12_000), rng.integers(1, 101, 12_000)
+    load, jobs = sparse.csr_array((size, (cell // 400, cell))), sparse.csr_array((1 + 0 * cell, (cell % 400, cell)))
+    p, cost = np.append(0.8 * load.sum(axis=1) / 30, np.ones(400)), 111 - size + rng.integers(-10, 11, 12_000)
+    return poslp.mixed(sparse.vstack([load, jobs]), p, jobs, 1, minimize=cost)
+
+
 def _badly_scaled(rng, room, **goal):
     rows, decades = rng.integers(2, 14), rng.choice([2, 6, 12, 18])
     P, C = (random_matrix(rng, rows, 2 * rows + 2, decades=decades) for _ in range(2))

@@ -142,8 +142,8 @@ def test_repair_moves_on_64_bit_offsets(wide, far, rng):
         columns, rows, moved = place(columns_of(wide)), place(columns_of(wide.T)), np.tile(start, (5, 1))
         _moves.shrink(rows, moved[0], level, level / 2, cost, None)
         _moves.grow(rows, moved[1], level, 1.5 * level, None)
-        _moves.fill(columns, moved[2], level.copy(), 2 * level, cost, None)
-        _moves.trim(columns, moved[3], level.copy(), level / 2)
+        _moves.use_slack(columns, moved[2], level.copy(), cost, None)
+        _moves.use_slack(columns, moved[3], level / 2, None, None)
         _moves.top_up(columns, rows, moved[4], level.copy(), 2 * level, 1 - 1e-9, cost, cost, 3 * start, None)
         return moved - start
 

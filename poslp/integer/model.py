@@ -10,7 +10,8 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import TINY, Indices, Mask, Vector
-from poslp.matrix import Matrix, _layout
+from poslp.matrix import Matrix
+from poslp.matrix.stack import Stack
 from poslp.model.give import GIVE
 from poslp.presolve.shift import Shifted
 from poslp.presolve.twins import global_twins
@@ -110,7 +111,7 @@ class Posed:
         self._single = single = np.delete(np.arange(len(lp.p)), self._twin)
         A = lp.C if not len(single) else lp.P
         if len(single) and len(lp.q):
-            A = Matrix(_layout.stack(lp.P.take(single, None).columns, lp.C.columns, None), False, lp.work)
+            A = Stack(lp.P.take(single, None), lp.C).whole()
         A.lay_out()
         p, q = _loosened(lp.P, problem.p, 1, integer), _loosened(lp.C, problem.q, -1, integer)
         low, high = np.concatenate([np.full(len(single), -np.inf), q]), np.concatenate([p[single], q + np.inf])

@@ -12,6 +12,7 @@ from poslp.parallel.work import Work
 
 # Skipping a vector's zeros takes the slower way through the matrix, which pays if at most this part is not zero.
 _SPARSE, _SPARSITY_SAMPLE = 0.25, 500
+_LONG, _FEW_USED = 20_000, 0.05  # the same for a copy of the columns in use, which also has to repay its Python
 
 
 class Matrix:
@@ -114,7 +115,7 @@ class Matrix:
         """A @ x."""
         if self.nnz == 0:
             return np.zeros(self.shape[0])
-        if self.T.has_columns and not (self.has_columns and _mostly_zero(x)):
+        if self.T.has_columns and not (self.has_columns and _share_used(x) < _SPARSE):
             self.work.count(self.nnz)
             return self.rows.dots(x, self.shards)
         product, read = self.columns.combine(x, self.shards)
@@ -159,6 +160,11 @@ class Matrix:
         self.work.count(self.nnz)
         return self.columns.peaks(weight, self.shards)
 
+    def row_yields(self, cost: Vector, sign: float = 1.0) -> Vector:
+        """The same for sign × A[j, i] / cost[i], where a column that costs nothing counts as 0."""
+        self.work.count(self.nnz)
+        return self.columns.peaks(cost, self.shards, sign)
+
     def take(self, rows: Indices | None, columns: Indices | None) -> Matrix:
         """A[rows][:, columns], where None keeps all. No row may be named twice."""
         if rows is None and columns is None:
@@ -178,6 +184,13 @@ class Matrix:
         self.work.count(part.nnz)
         return Matrix(part, False, self.work)
 
+    def where_used(self, x: Vector) -> tuple[Matrix, Vector]:
+        """A matrix and a vector with the same product. If x is long and nearly all 0, they leave those columns out."""
+        if len(x) < _LONG or not (self.nnz and self.has_columns and _share_used(x) < _FEW_USED):
+            return self, x
+        used = np.flatnonzero(x != 0)
+        return self.take(None, used), x[used]
+
     def pattern(self) -> Matrix:
         """The 0/1 matrix with the same entries. It shares this matrix's indices."""
         columns = self.columns
@@ -195,6 +208,6 @@ class Matrix:
         return Matrix(Columns(stored.shape[0], stored.start, stored.index, value), bool(self._side), self.work)
 
 
-def _mostly_zero(x: Vector) -> bool:
+def _share_used(x: Vector) -> float:
     sample = x[:: 1 + len(x) // _SPARSITY_SAMPLE | 1]
-    return int(np.count_nonzero(sample)) < _SPARSE * len(sample)
+    return int(np.count_nonzero(sample)) / len(sample)

@@ -5,10 +5,11 @@ be compiled without contraction or reordering of floating-point operations.
 """
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, fabs, fma, isfinite, nextafter
+from libc.math cimport INFINITY, fabs, fma, isfinite
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
-from poslp._core cimport Columns, Csc, entry, team
+from poslp._core cimport COLUMN_BLOCK, Columns, Csc, add_dots, entry, team
 
 import numpy as np
 
@@ -55,7 +56,16 @@ cdef inline double add_down(double a, double b) noexcept nogil:
     cdef double total = a + b
     if not isfinite(total):
         return total if a == INFINITY and b != -INFINITY else -INFINITY
-    return total if error_of_sum(a, b) >= 0 else nextafter(total, -INFINITY)
+    return total if error_of_sum(a, b) >= 0 else float_below(total)
+
+
+cdef inline double float_below(double value) noexcept nogil:
+    """The next, for a finite value that is not 0. A sum that rounds to 0 is exact."""
+    cdef int64_t bits
+    memcpy(&bits, &value, sizeof(bits))
+    bits += 1 if value < 0 else -1
+    memcpy(&value, &bits, sizeof(bits))
+    return value
 
 
 cdef inline double end_of(Sum s, double side) noexcept nogil:
@@ -117,6 +127,70 @@ def not_below(const double[::1] a, const double[::1] b, double factor, double ex
             found[count] = i
             count += not a[i] * factor + extra < b[i]
     return result[:count]
+
+
+cdef struct Term:
+    # constant + Aᵀy, where either part may be missing.
+    const double* constant
+    Csc A
+    bint in_pairs
+    const double* y
+
+
+cdef Term term_of(const double[::1] constant, Columns matrix, const double[::1] y, Py_ssize_t columns) except *:
+    assert constant is None or constant.shape[0] == columns
+    assert matrix is None or matrix.shape == (y.shape[0], columns)
+    cdef Term term
+    term.constant, term.y = &constant[0] if constant is not None else NULL, NULL
+    if matrix is not None:
+        term.A, term.in_pairs, term.y = matrix.csc, matrix.is_in_pairs(), &y[0]
+    return term
+
+
+def columns_not_below(tuple a, tuple b, Py_ssize_t columns, double factor, double extra, int shards):
+    """The same for two vectors constant + Aᵀy, which are never written. Each is (constant or None, A or None, y)."""
+    result = np.empty(columns, np.intp)
+    if not columns:
+        return result
+    cdef Term left = term_of(a[0], a[1], a[2], columns), right = term_of(b[0], b[1], b[2], columns)
+    cdef Py_ssize_t[::1] found = result, ends = np.empty(shards, np.intp)
+    cdef int s
+    for s in prange(shards, nogil=True, num_threads=team(shards), schedule="static"):
+        ends[s] = list_not_below(
+            &left, &right, columns * s // shards, columns * (s + 1) // shards, factor, extra, &found[0]
+        )
+    return np.concatenate([result[columns * s // shards:ends[s]] for s in range(shards)])
+
+
+cdef Py_ssize_t list_not_below(
+    const Term* left, const Term* right, Py_ssize_t first, Py_ssize_t end, double factor, double extra,
+    Py_ssize_t* found,
+) noexcept nogil:
+    """Writes from found[first] on, and returns where that ends."""
+    cdef double[COLUMN_BLOCK] for_a, for_b
+    cdef const double* a
+    cdef const double* b
+    cdef Py_ssize_t i, count, place = first
+    while first < end:
+        count = min(<Py_ssize_t>COLUMN_BLOCK, end - first)
+        a, b = evaluate(left, first, count, for_a), evaluate(right, first, count, for_b)
+        for i in range(count):
+            found[place] = first + i
+            place += not a[i] * factor + extra < b[i]
+        first += count
+    return place
+
+
+cdef inline const double* evaluate(const Term* term, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:
+    if term.constant == NULL:
+        memset(out, 0, count * sizeof(double))
+    elif term.y == NULL:
+        return term.constant + first
+    else:
+        memcpy(out, term.constant + first, count * sizeof(double))
+    if term.y != NULL:
+        add_dots(&term.A, term.in_pairs, first, count, term.y, out)
+    return out
 
 
 def sum_down(double a, double b):

@@ -70,7 +70,9 @@ def as_vector(name: str, values: Any, length: int, each: str, *, may_be_infinite
         flat = array.reshape(-1)
         at = int(np.argmin((flat >= 0) & (may_be_infinite | np.isfinite(flat))))
         raise _bad_number(f"{name}[{at}]" if array.ndim else name, flat[at])
-    return array if array.ndim else np.full(length, float(array))
+    if array.ndim:
+        return array
+    return np.full(length, float(array)) if array else np.zeros(length)  # whose pages take no memory until written
 
 
 def warn_if_reordered(name: str, A: Any, by_row: dict[str, Any], by_column: dict[str, Any]) -> None:

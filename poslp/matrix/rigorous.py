@@ -11,6 +11,8 @@ import numpy as np
 from poslp.arrays import TINY, Indices, Vector
 from poslp.matrix import Matrix, _rounding
 
+Term = tuple[Vector | None, Matrix, Vector]
+
 
 def sum_below(*terms: float) -> float:
     return functools.reduce(_rounding.sum_down, terms)
@@ -64,3 +66,11 @@ def global_doubt(A: Matrix) -> float:
 def may_exceed(a: Vector, b: Vector, doubt: float) -> Indices:
     """Where the exact a could be above the exact b, if between them they are off by `doubt`, and by underflow."""
     return _rounding.not_below(a, b, 1 + doubt, TINY)
+
+
+def columns_may_exceed(a: Term, b: Term, doubt: float) -> Indices:
+    """The same for two vectors over the columns, each a constant (or None) + Aᵀy, in one pass that writes neither."""
+    work, read = a[1].work, a[1].nnz + b[1].nnz
+    work.count(read)
+    left, right = ((constant, A.columns if A.nnz else None, y) for constant, A, y in (a, b))
+    return _rounding.columns_not_below(left, right, a[1].shape[1], 1 + doubt, TINY, work.shards(read))

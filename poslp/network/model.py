@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from poslp._core import Columns
 from poslp.arrays import Indices, Vector
 from poslp.matrix import Matrix, _layout
+from poslp.matrix.stack import Stack
 from poslp.network import _shortest
 from poslp.problem import Problem
 
@@ -127,7 +128,7 @@ class FlowProblem(Problem):
         if self.in_full:
             P, C, c = Matrix(over_arcs), Matrix(of_demands), np.zeros(count)
         else:
-            P, C, c = Matrix(_layout.stack(over_arcs, of_demands, None)), Matrix.empty(0, count), np.ones(count)
+            P, C, c = Stack(Matrix(over_arcs), Matrix(of_demands)).whole(), Matrix.empty(0, count), np.ones(count)
         lower, upper, names = np.zeros(count), np.full(count, np.inf), PathNames(network, paths)
         return dataclasses.replace(self, P=P, C=C, c=c, lower=lower, upper=upper, column_names=names, paths=paths)
 

@@ -62,7 +62,9 @@ def _global_clean(lp: LP) -> bool:
     """A quick test that most large problems pass."""
     needed, other = (lp.P, lp.C) if lp.sense == "max" else (lp.C, lp.P)
     empty = [lp.P.global_empty_rows().any(), lp.C.global_empty_rows().any(), needed.has_empty_column()]
-    positive = [lp.q, lp.c if other.nnz == 0 else lp.c + other.column_lengths(), *[lp.upper] * lp.bounded]
+    positive = [lp.q, *[lp.upper] * lp.bounded]
+    if other.has_empty_column():
+        positive.append(lp.c + other.column_lengths() if other.nnz else lp.c)
     clean = all(part.min(initial=1) > 0 for part in positive)
     return not lp.vectors.global_any(any(empty) or not clean)
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from poslp.arrays import Mask, Vector
+from poslp.arrays import Indices, Mask, Vector
 from poslp.matrix import Matrix
 from poslp.parallel.vectors import Vectors
 from poslp.parallel.work import Work
@@ -74,6 +74,11 @@ class LP:
             return np.zeros(len(self.c), bool)
         implied = self.allowed if self.sense == "max" else self.useful
         return self.upper < implied * (1 - _LAST_DIGITS)
+
+    def with_columns(self, columns: Indices) -> LP:
+        P = self.P.take(None, columns)
+        C = P if self.C is self.P else self.C.take(None, columns)
+        return replace(self, P=P, C=C, c=self.c[columns], upper=self.upper[columns])
 
     def split(self, dual: Vector) -> tuple[Vector, Vector]:
         """Views of y and z, the packing and the covering rows' multipliers."""

@@ -7,7 +7,14 @@ import numpy as np
 
 from poslp.arrays import Indices, Vector
 from poslp.matrix import Matrix
-from poslp.matrix.rigorous import global_doubt, global_rows_below, inner_below, may_exceed, rows_below
+from poslp.matrix.rigorous import (
+    columns_may_exceed,
+    global_doubt,
+    global_rows_below,
+    inner_below,
+    may_exceed,
+    rows_below,
+)
 from poslp.matrix.rigorous import sum_below as add
 from poslp.matrix.rigorous import sums_below as add_each
 from poslp.parallel.work import Work
@@ -80,8 +87,9 @@ class PositiveJudge(Judge):
         """The rows in which side × (A x − limit) may be above 0, and by what part of the limit at most."""
         if not len(limit):
             return np.zeros(0, np.intp), np.zeros(0)
+        doubt, (A, x) = self._doubts[A], A.where_used(x)
         activity = A.global_times(x)
-        rows = may_exceed(*((activity, limit) if side > 0 else (limit, activity)), self._doubts[A])
+        rows = may_exceed(*((activity, limit) if side > 0 else (limit, activity)), doubt)
         excess = -global_rows_below(A, x, -side, side * limit[rows], rows)
         rows, excess = rows[excess > 0], excess[excess > 0]
         share = np.nextafter(excess / limit[rows], np.inf)
@@ -99,7 +107,7 @@ class PositiveJudge(Judge):
         return holds | (-global_rows_below(A, reach, -1, limit) <= _EXCUSED * limit)
 
     def _least_lambda(self, x: Vector) -> float:
-        load = -global_rows_below(self.P, x, -1, np.zeros(self.P.shape[0]))
+        load = -global_rows_below(*self.P.where_used(x), -1, np.zeros(self.P.shape[0]))
         used = (load > 0) & np.isfinite(self.problem.p)
         load, limit = load[used], self.problem.p[used]
         return float(np.where(limit == 1, load, np.nextafter(load / limit, np.inf)).max(initial=0))
@@ -129,11 +137,8 @@ class PositiveJudge(Judge):
         if not (dual.min(initial=0) >= 0 and dual.max(initial=0) < np.inf):
             return -math.inf
         y, z = dual[: len(problem.p)], dual[len(problem.p) :]
-        if self.way > 0:
-            charge, credit = c + P.T.times(y) if P.nnz else c, C.T.times(z)
-        else:
-            charge, credit = P.T.times(y), c + C.T.times(z) if C.nnz else c
-        columns = may_exceed(credit, charge, self._column_doubt)
+        charge, credit = (c if self.way > 0 else None, P, y), (None if self.way > 0 else c, C, z)
+        columns = columns_may_exceed(credit, charge, self._column_doubt)
         reduced = rows_below(C.T, z, -1, rows_below(P.T, y, 1, self.way * c[columns], columns), columns)
         room = -add_each(problem.lower[columns], -problem.upper[columns])
         taken = self._over_columns(inner_below(np.minimum(reduced, 0), room))

@@ -17,7 +17,7 @@ import numpy as np
 cdef enum:
     GREEDY_TRIES = 4  # variables that are raised one by one for a constraint, each at the cost of reading it
     FAR = SHARED_CACHE // 16  # a move reads two numbers for each entry, and beyond so many fetches them ahead
-    EAGER_PASSES = 3  # what a top-up may read to keep the constraints' sums up to date
+    SCATTER_COST = 4  # entries that a product reads in the time that a top-up adds one to its constraint's sum
 
 cdef double LEAST_MOVE = 1e-12  # of a variable: a smaller move is rounding, and not worth its column's update
 cdef double BOUNDLESS = 1e18  # a variable that can give so many times a constraint's need counts as having no bound
@@ -31,11 +31,11 @@ cdef inline double at(const double* values, Py_ssize_t i) noexcept nogil:
     return INFINITY if values == NULL else values[i]
 
 
-cdef inline void fetch_ahead(const Csc* A, Py_ssize_t i, int most, const double* values, int64_t stride) noexcept nogil:
+cdef inline void fetch_ahead(const Csc* A, Py_ssize_t i, int most, const double* values) noexcept nogil:
     """Ask for a vector at the first entries of column i. The moves branch on them, so nothing else would."""
     cdef int64_t k
     for k in range(A.start[i], min(A.start[i + 1], A.start[i] + most)):
-        prefetch(values + stride * A.index[k])
+        prefetch(values + A.index[k])
 
 
 def tidy(const double[::1] values, const double[::1] upper):
@@ -81,7 +81,7 @@ def shrink(
     with nogil:
         for j in range(A.columns):
             if A.rows > FAR and j + COLUMNS_AHEAD < A.columns and load[j + COLUMNS_AHEAD] > capacity[j + COLUMNS_AHEAD]:
-                fetch_ahead(&A, j + COLUMNS_AHEAD, 16, &x[0], 1)
+                fetch_ahead(&A, j + COLUMNS_AHEAD, 16, &x[0])
             if load[j] <= capacity[j]:
                 continue
             read += column_length(&A, j)
@@ -123,75 +123,35 @@ def grow(
     return read
 
 
-def fill(
-    Columns by_variable, double[::1] x, double[::1] load, const double[::1] capacity,
-    const double[::1] gain, const double[::1] upper,
-):
-    """Raise each variable with a gain until a constraint or its bound stops it."""
-    cdef Csc A = by_variable.csc
-    cdef const double* uppers = optional(upper)
-    cdef double[:, ::1] pairs = np.empty((A.rows, 2))
-    cdef Py_ssize_t i
-    cdef int64_t read = 0
-    cdef double step
-    with nogil:
-        for i in range(A.rows):
-            pairs[i, 0], pairs[i, 1] = capacity[i], load[i]
-        for i in range(A.columns):
-            if A.rows > FAR and i + COLUMNS_AHEAD < A.columns:
-                fetch_ahead(&A, i + COLUMNS_AHEAD, 8, &pairs[0, 0], 2)
-            if gain[i] > 0:
-                step = take_step(&A, i, &pairs[0, 0], at(uppers, i) - x[i], LEAST_MOVE * x[i], &read)
-                x[i] = min(x[i] + step, at(uppers, i))
-        for i in range(A.rows):
-            load[i] = pairs[i, 1]
-    return read
+def use_slack(Columns by_variable, double[::1] x, double[::1] slack, const double[::1] gain, const double[::1] upper):
+    """Move each variable in turn until it reaches its bound, or a constraint has no `slack` left.
 
-
-def trim(Columns by_variable, double[::1] x, double[::1] cover, const double[::1] need):
-    """Lower each variable until a constraint or zero stops it."""
-    cdef Csc A = by_variable.csc
-    cdef double[:, ::1] pairs = np.empty((A.rows, 2))
-    cdef Py_ssize_t i
-    cdef int64_t read = 0
-    with nogil:
-        for i in range(A.rows):
-            pairs[i, 0], pairs[i, 1] = -need[i], -cover[i]
-        for i in range(A.columns):
-            if A.rows > FAR and i + COLUMNS_AHEAD < A.columns and x[i + COLUMNS_AHEAD] > 0:
-                fetch_ahead(&A, i + COLUMNS_AHEAD, 8, &pairs[0, 0], 2)
-            if x[i] > 0:
-                x[i] -= take_step(&A, i, &pairs[0, 0], x[i], LEAST_MOVE * x[i], &read)
-        for i in range(A.rows):
-            cover[i] = -pairs[i, 1]
-    return read
-
-
-cdef inline double take_step(
-    const Csc* A, Py_ssize_t i, double* pairs, double step, double least, int64_t* read
-) noexcept nogil:
-    """The longest move of variable i that fits, up to `step`; 0 if that is below `least`, or infinite.
-
-    A pair is a constraint's limit and, in the same cache line, its load, to which the move is added.
+    Those with a `gain` move up; or if that is None, all move down.
     """
-    cdef int64_t k = A.start[i], end = A.start[i + 1]
-    cdef double slack
-    cdef const double* pair
-    while k < end and step > least:
-        pair = pairs + 2 * <Py_ssize_t>A.index[k]
-        slack = pair[0] - pair[1]
-        if A.value == NULL:
-            step = min(step, slack)
-        elif slack < step * A.value[k]:
-            step = slack / A.value[k]
-        k += 1
-    read[0] += k - A.start[i]
-    if not least < step < INFINITY:
-        return 0
-    for k in range(A.start[i], end):
-        pairs[2 * <Py_ssize_t>A.index[k] + 1] += step * entry(A, k)
-    read[0] += column_length(A, i)
-    return step
+    cdef Csc A = by_variable.csc
+    cdef const double* gains = optional(gain)
+    cdef const double* uppers = optional(upper)
+    cdef Py_ssize_t i
+    cdef int64_t k, read = 0
+    cdef double step, least
+    with nogil:
+        for i in range(A.columns):
+            if A.rows > FAR and i + COLUMNS_AHEAD < A.columns and (gains != NULL or x[i + COLUMNS_AHEAD] > 0):
+                fetch_ahead(&A, i + COLUMNS_AHEAD, 8, &slack[0])
+            step = x[i] if gains == NULL else at(uppers, i) - x[i] if gains[i] > 0 else 0
+            least, k = LEAST_MOVE * x[i], A.start[i]
+            while k < A.start[i + 1] and step > least:
+                if A.value == NULL:
+                    step = min(step, slack[A.index[k]])
+                elif slack[A.index[k]] < step * A.value[k]:
+                    step = slack[A.index[k]] / A.value[k]
+                k += 1
+            read += k - A.start[i]
+            if least < step < INFINITY:
+                column_add(&A, i, -step, &slack[0])
+                read += column_length(&A, i)
+                x[i] = x[i] - step if gains == NULL else min(x[i] + step, at(uppers, i))
+    return read
 
 
 cdef struct Cover:
@@ -202,7 +162,7 @@ cdef struct Cover:
     const double* upper
     const double* cost
     const double* score
-    int64_t read
+    int64_t read, added
     bint lazy  # whether `cover` lags behind x
 
 
@@ -214,10 +174,10 @@ def top_up(
     """Meet each constraint below need × tolerance with its variables of least score / coefficient.
 
     This is the idea of the thesis's Algorithm 3. Raising one long column for row after row would take quadratic
-    time, so past a budget of reads the constraints are summed afresh instead.
+    time, so once that has cost as much as a product, `cover` is left stale. Also returns whether it is.
     """
     cdef Cover s = Cover(
-        by_variable.csc, by_constraint.csc, &x[0], &cover[0], optional(upper), &cost[0], &score[0], 0, False
+        by_variable.csc, by_constraint.csc, &x[0], &cover[0], optional(upper), &cost[0], &score[0], 0, 0, False
     )
     cdef const double* prices = optional(price)
     cdef Py_ssize_t j
@@ -226,8 +186,8 @@ def top_up(
     with nogil:
         for j in range(A.columns):
             if A.rows > FAR and j + COLUMNS_AHEAD < A.columns and cover[j + COLUMNS_AHEAD] < need[j + COLUMNS_AHEAD]:
-                fetch_ahead(A, j + COLUMNS_AHEAD, 16, s.score, 1)
-                fetch_ahead(A, j + COLUMNS_AHEAD, 4, <const double*>s.by_variable.start, 1)
+                fetch_ahead(A, j + COLUMNS_AHEAD, 16, s.score)
+                fetch_ahead(A, j + COLUMNS_AHEAD, 4, <const double*>s.by_variable.start)
             tries = 0
             while is_short(&s, j, need[j] * tolerance):
                 tries += 1
@@ -235,11 +195,7 @@ def top_up(
                     break
                 if tries > 2 * GREEDY_TRIES or not raise_best(&s, j, need[j], at(prices, j), tries):
                     break
-        if s.lazy:
-            for j in range(A.columns):
-                cover[j] = column_dot(A, j, s.x)
-            s.read += A.start[A.columns]
-    return s.read
+    return s.read + s.added, s.lazy
 
 
 cdef inline bint is_short(Cover* s, Py_ssize_t j, double least) noexcept nogil:
@@ -251,10 +207,10 @@ cdef inline bint is_short(Cover* s, Py_ssize_t j, double least) noexcept nogil:
 
 cdef inline void raise_to(Cover* s, Py_ssize_t i, double value) noexcept nogil:
     value = min(value, at(s.upper, i))
-    s.lazy = s.read > EAGER_PASSES * s.by_variable.start[s.by_variable.columns]
+    s.lazy = SCATTER_COST * s.added > s.by_variable.start[s.by_variable.columns]
     if not s.lazy:
         column_add(&s.by_variable, i, value - s.x[i], s.cover)
-        s.read += column_length(&s.by_variable, i)
+        s.added += column_length(&s.by_variable, i)
     s.x[i] = value
 
 

@@ -30,7 +30,9 @@ def pack(side: Side, x: Vector, load: Vector) -> Vector:
 
     def fill(x: Vector, load: Vector, limit: Vector, upper: Vector | None) -> None:
         if A.nnz:
-            work.count(_moves.fill(A.columns, x, load, limit, side.weight, upper))
+            slack, before = limit - load, x.copy()
+            work.count(_moves.use_slack(A.columns, x, slack, side.weight, upper))
+            load[:] = limit - slack if limit.max() < np.inf else load + A.times(x - before)
 
     capacity = share.capacity(load)
     read = _moves.shrink(A.rows, x, load, capacity, side.weight, side.price) if A.nnz else 0
@@ -49,14 +51,18 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, margin: float,
     A, work, share = side.A, side.A.work, sharing(side)
 
     def top_up(activity: Vector, need: Vector) -> Vector:
+        is_stale = False
         if A.nnz:
             terms = side.weight, score, side.upper, side.price
-            work.count(_moves.top_up(A.columns, A.rows, x, activity, need, 1 - _TOLERATED * margin, *terms))
-        return A.times(x) if share.agree(x, -1) else activity
+            read, is_stale = _moves.top_up(A.columns, A.rows, x, activity, need, 1 - _TOLERATED * margin, *terms)
+            work.count(read)
+        return A.times(x) if share.agree(x, -1) or is_stale else activity
 
     def trim(x: Vector, activity: Vector, need: Vector, _: Vector | None) -> None:
         if A.nnz:
-            work.count(_moves.trim(A.columns, x, activity, need))
+            slack = activity - need
+            work.count(_moves.use_slack(A.columns, x, slack, None, None))
+            np.add(need, slack, out=activity)
 
     if evenly:
         need = share.need(x, activity, None)
@@ -74,7 +80,7 @@ def least_raise(A: Matrix, need: Vector, room: Vector, score: Vector) -> Vector:
     x = np.zeros(len(room))
     if A.nnz:
         terms = score, score, room, None
-        A.work.count(_moves.top_up(A.columns, A.rows, x, np.zeros(len(need)), 2 * need, 0.5, *terms))
+        A.work.count(_moves.top_up(A.columns, A.rows, x, np.zeros(len(need)), 2 * need, 0.5, *terms)[0])
     return x
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from poslp.arrays import TINY, Indices, Vector, count
+from poslp.arrays import Indices, Vector
+from poslp.matrix.stack import Stack
 from poslp.presolve.lp import Candidate
 from poslp.presolve.shift import Shifted
 from poslp.repair import _moves
@@ -14,19 +15,15 @@ from poslp.repair.sides import Repair
 
 _A_ROW, _IN_USE = 8, 2  # columns that it has for each row, and for each that is in use
 _MOST_SHARE, _FEWEST = 0.2, 20_000  # of the columns, and of their number: beyond these, it saves too little
-_SAMPLE = 4000  # columns looked at to find a quantile
 
 
 class Shortlist:
     """It has a `Repair`'s two ways. The dual that comes out may fail on another column, which the judge will see."""
 
-    def __init__(self, full: Repair, columns: Indices, gaining: Indices) -> None:
-        """`gaining` are those of the columns whose reduced costs say that they should rise."""
-        problem, lp = full.shifted.problem, full.lp
-        P = lp.P.take(None, columns)
-        vectors = {name: getattr(problem, name)[columns] for name in ("c", "lower", "upper")}
-        part = replace(problem, P=P, C=P if lp.C is lp.P else lp.C.take(None, columns), **vectors)
-        self.columns, self.gaining, self.width = columns, gaining, len(lp.c)
+    def __init__(self, full: Repair, columns: Indices) -> None:
+        problem, lp = full.shifted.problem, full.lp.with_columns(columns)
+        part = replace(problem, P=lp.P, C=lp.C, c=lp.c, lower=np.zeros(len(columns)), upper=problem.upper[columns])
+        self.columns, self.width = columns, len(problem.c)
         self.repair = Repair(Shifted(part, lp.work), full.eps, full.row_margin)
 
     @staticmethod
@@ -34,22 +31,20 @@ class Shortlist:
         lp, x = full.lp, candidate.x
         if full.shifted.moved or not lp.vectors.is_serial or len(x) < max(_FEWEST, _A_ROW * lp.rows / _MOST_SHARE):
             return None
-        if (wanted := _A_ROW * lp.rows + _IN_USE * count(x > 0)) > _MOST_SHARE * len(x):
+        used = np.flatnonzero(x > 0)
+        if (share := (_A_ROW * lp.rows + _IN_USE * len(used)) / len(x)) > _MOST_SHARE:
             return None
         y, z = lp.split(_moves.tidy(np.ascontiguousarray(candidate.dual), None))
-        if lp.C is lp.P:
-            reduced = lp.P.T.times(y - z)
-        else:
-            reduced = lp.P.T.times(y) - lp.C.T.times(z) if lp.P.nnz else lp.C.T.times(-z)
-        (np.subtract if lp.sense == "max" else np.add)(reduced, lp.c, out=reduced)
-        if lp.sense != "lambda" and not (lp.P.unit and lp.C.unit):  # then a column's own scale must not count
-            reduced /= lp.c + TINY
-        sample = reduced[:: 1 + len(x) // _SAMPLE | 1]
-        limit = max(np.sort(sample)[int(wanted / len(x) * len(sample))], 0)
-        columns = np.flatnonzero((reduced <= limit) | (x > 0))
-        if len(columns) > 2 * _MOST_SHARE * len(x):
-            return None
-        return Shortlist(full, columns, columns[reduced[columns] < 0])
+        signed, sides = np.concatenate([-y, z]), np.concatenate([lp.p, lp.q])
+        weight = np.ones(lp.rows) if lp.P.unit and lp.C.unit else np.where(sides > 0, 1 / sides, 0)
+        columns = Stack(lp.P, lp.C).nearest(signed, -lp.c if lp.sense == "max" else lp.c, weight, share, used)
+        return Shortlist(full, columns) if len(columns) <= 2 * _MOST_SHARE * len(x) else None
+
+    def gaining(self, dual: Vector) -> Indices:
+        """Those of the columns whose reduced costs say that they should rise."""
+        lp = self.repair.lp
+        y, z = lp.split(dual)
+        return self.columns[lp.C.T.times(z) - lp.P.T.times(y) > (-lp.c if lp.sense == "max" else lp.c)]
 
     def narrowed(self, candidate: Candidate) -> Candidate:
         return candidate._replace(x=candidate.x[self.columns])

@@ -6,13 +6,16 @@ from functools import partial
 import numpy as np
 
 from poslp._core import inner
-from poslp.arrays import TINY, Vector
+from poslp.arrays import TINY, Vector, count
 from poslp.matrix.rigorous import global_rows_below
 from poslp.presolve.lp import TIE, Candidate
 from poslp.presolve.shift import Shifted
 from poslp.repair import moves
+from poslp.repair.balance import balance
 from poslp.repair.sharing import Side
 
+_MOST_USED = 0.5  # of the columns: with more in use, balancing for λ costs as much as the sweeps that it saves
+_POINTS_PART = 0.5  # of the gap in λ, which the dual's repair shares
 _DEAR_DUST = 0.01  # of eps: a margin that costs more than this is worth giving up
 
 
@@ -57,12 +60,27 @@ class Repair:
         )
         hard, soft = lp.split(dual) if self.maximising else lp.split(dual)[::-1]
         cost = lp.c + self.soft.T.times(soft) if self.soft.nnz else lp.c
+        if self.soft.nnz and self.vectors.is_serial:
+            self._balance(x, dual)
         earned, activity = self.hard.T.times(hard), self.hard.times(x)
         if self.maximising:
             score = moves.scores(lp.p, self.vectors.global_row_sums(activity))
             return partial(self._packed, x, activity, cost), partial(self._dual_of_maximum, dual, cost, earned, score)
         score = moves.scores(cost, earned)
         return partial(self._covered, x, activity, score), partial(self._dual_of_minimum, dual, cost, earned)
+
+    def _balance(self, x: Vector, dual: Vector) -> None:
+        """For λ, the packing rows are soft beyond what the multipliers suggest."""
+        lp, limit, allowed = self.lp, self.lp.p, self.eps
+        if lp.sense == "lambda":
+            if count(x > 0) > _MOST_USED * len(x):
+                return
+            limit, allowed = self._lambda_of(dual) * lp.p - lp.base_load, _POINTS_PART * self.eps
+        balance(lp.P, limit, lp.C, lp.q, x, self.upper, allowed, self.maximising)
+
+    def _lambda_of(self, dual: Vector) -> float:
+        y, z = self.lp.split(dual)
+        return (inner(self.lp.q, z) + inner(self.lp.base_load, y)) / (inner(self.lp.p, y) or np.inf)
 
     def farkas(self, multipliers: Vector) -> Vector:
         """A dual for the LP with no objective."""
@@ -133,12 +151,10 @@ class Repair:
 
     def _dual_of_minimum(self, dual: Vector, cost: Vector, earned: Vector) -> Vector:
         lp = self.lp
-        y, z = lp.split(dual)
         if lp.sense == "min":
             return self._pay_for_excess(dual, cost, earned, 1.0)
-        estimate = (inner(lp.q, z) + inner(lp.base_load, y)) / (inner(lp.p, y) or np.inf)
-        self._pay_for_excess(dual, cost, earned, estimate)
-        return dual / (inner(lp.p, y) or 1)
+        self._pay_for_excess(dual, cost, earned, self._lambda_of(dual))
+        return dual / (inner(lp.p, lp.split(dual)[0]) or 1)
 
     def _pay_for_excess(self, dual: Vector, cost: Vector, earned: Vector, rate: float) -> Vector:
         """Repair the dual until earned = Cᵀz is at most cost = c + Pᵀy.

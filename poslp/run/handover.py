@@ -154,7 +154,7 @@ class _OnShortlist:
             self.start = vertex._replace(x=self.part.spread(vertex.x))
             if (part := Shortlist.of(self.full, self.start)) is None:
                 break
-            if np.isin(part.gaining, self.part.columns).all():
+            if np.isin(part.gaining(self.start.dual), self.part.columns).all():
                 yield self.start
                 break
             self.part, self.crossover = part, Crossover(part.repair.lp, part.narrowed(self.start), self.meter)

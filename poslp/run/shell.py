@@ -8,10 +8,15 @@ import numpy as np
 
 from poslp.errors import Interrupted
 from poslp.model import Model
+from poslp.parallel._arena import Arena
 from poslp.problem import Problem
 from poslp.proof.ledger import Ledger
 from poslp.result import Layout, Result, Status
 from poslp.run.monitor import Monitor, Stop
+
+# A solve's arena. A row or a column takes the memory of so many entries, and an entry seldom more than so many bytes.
+_LINE, _BYTES = 6, 64
+_LARGE = 1_000_000  # entries, below which malloc mostly has the memory at hand
 
 # A function of a `Solve`, which returns true if no later stage is to run. It cannot say what the status is.
 Stage = Callable[[Any], object]
@@ -54,7 +59,9 @@ class Solve(abc.ABC):
 def conduct(problem: Problem | Model, monitor: Monitor, set_up: Callable[[], Solve]) -> Result:
     """`set_up` is called again if Ctrl-C cuts it short."""
     solve = None
-    with np.errstate(all="ignore"):  # a wild candidate may overflow; it is judged all the same, and loses
+    size = problem.nnz + _LINE * sum(problem.shape)
+    # A wild candidate may overflow; it is judged all the same, and loses.
+    with np.errstate(all="ignore"), Arena(_BYTES * size if size >= _LARGE else 0):
         try:
             monitor.open_log(problem)
             solve = set_up()

@@ -4,7 +4,7 @@ import numpy as np
 
 from poslp._core import Columns, inner
 from poslp.arrays import TINY, Indices, Vector
-from poslp.matrix import _layout
+from poslp.matrix.stack import Stack
 from poslp.presolve.lp import LP, Candidate
 from poslp.presolve.twins import global_twins
 
@@ -32,6 +32,9 @@ class SimplexForm:
         self.equal = self.top + np.searchsorted(self.covers, equal)
         self.height = self.top + len(self.covers)
 
+        self.stack = Stack(lp.P, lp.C, -lp.p if self.has_lambda else None)
+        self.kept = np.concatenate([self.packs, len(lp.p) + self.covers])  # the stack's rows that are the form's
+
         coverage = lp.C.column_extremes(1 / cover_size)[1]
         size = _guess_lambda(lp, start) if self.has_lambda else 1.0
         usage = lp.P.column_extremes(1 / (size * pack_size))[1]
@@ -50,27 +53,17 @@ class SimplexForm:
 
     def activity(self, v: Vector) -> Vector:
         """A v[:width]."""
-        lp, x = self.lp, v[: self.width] * self.unit[: self.width]
-        load = lp.P.times(x[: len(lp.c)])[self.packs]
-        if self.has_lambda:
-            load -= x[-1] * lp.p[self.packs]
-        return np.concatenate([load, lp.C.times(x[: len(lp.c)])[self.covers]]) / self.unit[self.width :]
+        return self.stack.times(v[: self.width] * self.unit[: self.width])[self.kept] / self.unit[self.width :]
 
     def earned(self, y: Vector) -> Vector:
         """Aᵀy."""
-        lp, y = self.lp, y / self.unit[self.width :]
-        packing, covering = lp.split(np.zeros(lp.rows))
-        packing[self.packs], covering[self.covers] = y[: self.top], y[self.top :]
-        earned = lp.C.T.times(covering) + lp.P.T.times(packing) if self.top else lp.C.T.times(covering)
-        return (np.append(earned, -inner(lp.p, packing)) if self.has_lambda else earned) * self.unit[: self.width]
+        full = np.zeros(self.lp.rows)
+        full[self.kept] = y / self.unit[self.width :]
+        return self.stack.earned(full) * self.unit[: self.width]
 
     def part(self, rows: Indices, columns: Indices) -> Columns:
         """A[rows][:, columns] and then I, for these rows' slacks negated. Both rise, and the columns include λ."""
-        lp, own = self.lp, columns[: len(columns) - self.has_lambda]
-        packs, covers = self.packs[rows[rows < self.top]], self.covers[rows[rows >= self.top] - self.top]
-        parts = [A.take(None if len(kept) == A.shape[0] else kept, own) for A, kept in ((lp.P, packs), (lp.C, covers))]
-        A = _layout.stack(parts[0].columns, parts[1].columns, -lp.p[packs] if self.has_lambda else None)
-        del parts
+        A = self.stack.take(None if len(rows) == self.lp.rows else self.kept[rows], columns).columns
         slacks, value = np.arange(len(rows), dtype=np.int32), None
         row_unit, column_unit = self.unit[self.width + rows], self.unit[columns]
         if A.value is not None or (np.append(row_unit, column_unit) != column_unit[:1].sum()).any():

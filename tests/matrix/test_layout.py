@@ -23,6 +23,21 @@ def test_transpose(dense, shards):
 
 
 @any_shards
+@pytest.mark.parametrize("valued", [False, True])
+@pytest.mark.parametrize("is_sorted", [True, False], ids=["in bands", "unsorted"])
+def test_transpose_of_long_columns(shards, valued, is_sorted, rng):
+    A = sparse.csc_array(rng.uniform(1, 2, (100_000, 9)) * (rng.random((100_000, 9)) < np.arange(9) / 8))
+    order = np.arange(A.nnz)
+    if not is_sorted:
+        order[-2:] = order[:-3:-1].copy()
+    given = Columns(A.shape[0], A.indptr.astype(np.int64), A.indices[order], A.data[order] if valued else None)
+    flipped, expected = _layout.transpose(given, shards), A.tocsr()
+    assert_array_equal(flipped.start, expected.indptr)
+    assert_array_equal(flipped.index, expected.indices)
+    assert_array_equal(flipped.value, expected.data if valued else None)
+
+
+@any_shards
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 def test_take(dense, shards, share, rng):
     rows, columns = (rng.permutation(size)[: round(share * size)] for size in dense.shape)

@@ -48,9 +48,9 @@ def test_fill(scene):
         used = A[:, i] > 0
         expected[i] += ((capacity - A @ expected)[used] / A[used, i]).min()
         expected = np.clip(expected, 0, upper)
-    _moves.fill(columns_of(A), x, load, capacity, gain, upper)
+    _moves.use_slack(columns_of(A), x, slack := capacity - load, gain, upper)
     assert_allclose(x, expected, atol=1e-10)
-    assert_allclose(load, A @ x, rtol=1e-12)
+    assert_allclose(capacity - slack, A @ x, atol=1e-10)
 
 
 def test_trim(scene):
@@ -58,15 +58,15 @@ def test_trim(scene):
     cover, need, expected = A @ x, limit / 2, x.copy()
     for i, used in enumerate(A.T > 0):
         expected[i] -= ((A @ expected - need)[used] / A[used, i]).min(initial=expected[i])
-    _moves.trim(columns_of(A), x, cover, need)
+    _moves.use_slack(columns_of(A), x, slack := cover - need, None, None)
     assert_allclose(x, expected, atol=1e-10)
-    assert_allclose(cover, A @ x, atol=1e-10)
+    assert_allclose(need + slack, A @ x, atol=1e-10)
 
 
 def top_up(A, x, need, score, upper=None, price=None):
     cover = A @ x
-    _moves.top_up(columns_of(A), columns_of(A.T), x, cover, need, 1 - 1e-13, score, score, upper, price)
-    assert_allclose(cover, A @ x, rtol=1e-12)
+    _, is_stale = _moves.top_up(columns_of(A), columns_of(A.T), x, cover, need, 1 - 1e-13, score, score, upper, price)
+    assert (cover <= A @ x * (1 + 1e-12)).all() if is_stale else cover == pytest.approx(A @ x, rel=1e-12)
     return x
 
 

@@ -2,7 +2,7 @@
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from poslp._core cimport Columns, Csc, column_length, entry, prefetch, random_below, shard_start, team
@@ -115,37 +115,35 @@ def choose(const double[::1] nearness, double limit):
 
 
 def gather(const double[::1] values, const Py_ssize_t[::1] columns, int shards):
-    """values[columns]."""
+    """values[columns], with 0 just past their end."""
     result = np.empty(columns.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
     for i in prange(columns.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
-        out[i] = values[columns[i]]
+        out[i] = values[columns[i]] if columns[i] < values.shape[0] else 0
     return result
 
 
-def carry(const double[::1] values, const Py_ssize_t[::1] old, const Py_ssize_t[::1] new, double[::1] scratch):
-    """A vector over the old columns as one over the new, with 0 for a newcomer. `scratch` spans all columns."""
-    result = np.empty(new.shape[0])
-    cdef double[::1] out = result
+def former_places(const Py_ssize_t[::1] old, const Py_ssize_t[::1] new, double[::1] scratch, int shards):
+    """Where each of the new columns is among the old; for a newcomer, just past them. `scratch` spans all columns."""
+    result = np.empty(new.shape[0], np.intp)
+    cdef Py_ssize_t[::1] out = result
+    cdef int32_t* place = <int32_t*>&scratch[0] if scratch.shape[0] else NULL
     cdef Py_ssize_t i
-    with nogil:
-        for i in range(new.shape[0]):
-            scratch[new[i]] = 0
-        for i in range(old.shape[0]):
-            scratch[old[i]] = values[i]
-        for i in range(new.shape[0]):
-            out[i] = scratch[new[i]]
+    for i in prange(new.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
+        place[new[i]] = <int32_t>old.shape[0]
+    for i in prange(old.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
+        place[old[i]] = <int32_t>i
+    for i in prange(new.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
+        out[i] = place[new[i]]
     return result
 
 
 def scatter(const double[::1] values, const Py_ssize_t[::1] columns, Py_ssize_t n, int shards):
     """A vector of n zeros, but for `values` at `columns`."""
-    result = np.empty(n)
+    result = np.zeros(n)
     cdef double[::1] out = result
     cdef Py_ssize_t i
-    for i in prange(n, nogil=True, num_threads=team(shards), schedule="static"):
-        out[i] = 0
     for i in prange(columns.shape[0], nogil=True, num_threads=team(shards), schedule="static"):
         out[columns[i]] = values[i]
     return result

@@ -239,6 +239,13 @@ cdef class Sweeper:
             rows.shared[j].r = residual[j] + rows.u[j]
         self.reweigh(level, memory)
 
+    def correct(self, const double[::1] residual):
+        """Keep the multipliers and the penalties, and take this for b − A x."""
+        cdef Py_ssize_t j
+        for j in range(self.rows.count):
+            self.rows.shared[j].r = residual[j] + self.rows.u[j]
+        deal(&self.rows, 0, self.rows.count)
+
     def reweigh(self, double level, double memory):
         """Set rho = level · ((1 − memory) · guess + memory · |y|) / size, and keep y."""
         cdef int s

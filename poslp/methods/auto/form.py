@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.matrix import Matrix, _layout
+from poslp.matrix.stack import Stack
 from poslp.methods.auto._arrange import COVERS, PACKS
 from poslp.methods.auto.guess import global_mixed_sizes, global_multiplier_sizes
 from poslp.presolve.lp import LP, Candidate
@@ -25,16 +25,16 @@ class SweepForm:
     A row's multiplier is positive where it covers and negative where it packs.
     """
 
-    A: Matrix
+    A: Stack
     b: Vector
     sides: NDArray[np.uint8]
     cost: Vector
     box: Vector | None  # (lower, upper) for each column; None for [0, inf)
     size: Vector  # the magnitude of each row's activity
     guess: Vector  # the magnitude of each row's multiplier
-    reach: Vector  # Aᵀ guess, the scale of each column's reduced cost
     to_candidate: Callable[[Vector, Vector], Candidate]
     from_candidate: Callable[[Candidate], tuple[Vector, Vector]]
+    soft: bool = False  # whether a result can have a violation
 
     def multiplier_range(self) -> tuple[Vector, Vector]:
         return np.where(self.sides & PACKS, -np.inf, 0), np.where(self.sides & COVERS, np.inf, 0)
@@ -63,8 +63,8 @@ def _pure(lp: LP) -> SweepForm:
 
     sides = np.full(len(b), COVERS if sign > 0 else PACKS, np.uint8)
     box = np.column_stack([np.zeros(columns), lp.upper]) if bounded else None
-    guess, reach = global_multiplier_sizes(A, c, sign, (b, lp.upper) if bounded else None)
-    return SweepForm(A, b, sides, c if sign > 0 else -c, box, b, guess, reach, to_candidate, from_candidate)
+    guess = global_multiplier_sizes(A, c, sign, (b, lp.upper) if bounded else None)
+    return SweepForm(Stack(None, A), b, sides, c if sign > 0 else -c, box, b, guess, to_candidate, from_candidate)
 
 
 def _mixed(lp: LP, eps: float, merge: bool) -> SweepForm:
@@ -76,11 +76,7 @@ def _mixed(lp: LP, eps: float, merge: bool) -> SweepForm:
     top, n = len(single), len(lp.c)
     # λ is one more variable, negated so that its column is positive too.
     lambda_column = lp.p if min_lambda and vectors.holds_extras else None
-    A = lp.C
-    if top:
-        P = lp.P.take(single if len(twin) else None, None)
-        A = Matrix(_layout.stack(P.columns, lp.C.columns, lambda_column), False, lp.work)
-        lp.work.count(A.nnz)
+    A = Stack(lp.P.take(single if len(twin) else None, None) if top else None, lp.C, lambda_column)
     sides = np.repeat(np.array([PACKS, COVERS], np.uint8), [top, len(lp.q)])
     sides[top + equal] |= PACKS
     size = np.concatenate([lp.p[single], lp.q])
@@ -115,4 +111,4 @@ def _mixed(lp: LP, eps: float, merge: bool) -> SweepForm:
             x, signed = x if lambda_column is None else np.append(x, -load), signed / (inner(lp.p, y) or 1)
         return x, signed
 
-    return SweepForm(A, b, sides, cost, box, size, guess, A.T.times(guess), to_candidate, from_candidate)
+    return SweepForm(A, b, sides, cost, box, size, guess, to_candidate, from_candidate, not min_lambda)

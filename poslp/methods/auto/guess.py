@@ -3,7 +3,7 @@
 import numpy as np
 
 from poslp._core import Columns, inner
-from poslp.arrays import TINY, Vector
+from poslp.arrays import TINY, Vector, spread_sample
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 from poslp.presolve.lp import LP
@@ -15,15 +15,15 @@ _IN_USE = 0.25  # of the columns that look best, about this many are used for ea
 _SOFT_WORTH = 0.5  # of the objective: what the soft rows are guessed to be worth, for want of any sign
 _TOO_DEAR = 1e3  # times the cheapest way to cover the same rows; an ordinary optimum has few columns that dear
 _ABOVE_OWN = 3  # a row's own columns are a small sample, so they only cap the guess, loosely
+# A guess goes by so many columns for each row, if there are that many times more, and at least the last in all.
+_KEPT_A_ROW, _THINNED, _FEWEST_THINNED = 16, 4, 20_000
 _CROWDING_SAMPLE, _EVEN_SAMPLE = 1000, 200  # enough for a quantile, and for two deciles
 
 
-def global_multiplier_sizes(
-    A: Matrix, c: Vector, sign: float, limits: tuple[Vector, Vector] | None = None
-) -> tuple[Vector, Vector]:
+def global_multiplier_sizes(A: Matrix, c: Vector, sign: float, limits: tuple[Vector, Vector] | None = None) -> Vector:
     """What each row's multiplier would be if the row stood alone, divided by how many rows share a column.
 
-    Returns those and their product with Aᵀ. `limits` are b and the upper bounds, where these can bind.
+    `limits` are b and the upper bounds, where these can bind.
     """
     vectors = A.work.vectors
 
@@ -31,24 +31,24 @@ def global_multiplier_sizes(
         A.work.count(rows.nnz)
         return sign * vectors.global_row_peaks(sign * _arrange.critical_yields(rows, 1 / c, upper, b, -int(sign)))
 
-    best = sign * vectors.global_row_peaks(A.row_peaks(sign / c)) if limits is None else critical(A.rows, *limits)
+    best = sign * vectors.global_row_peaks(A.row_yields(c, sign)) if limits is None else critical(A.rows, *limits)
     alone = 1 / best
-    reach = A.T.times(alone)
     columns = vectors.global_counts(len(c))[0]
-    stride = 1 + int(columns) // _CROWDING_SAMPLE
-    crowding = vectors.global_sorted(reach[::stride] / c[::stride])
+    some = np.arange(0, len(c), 1 + int(columns) // _CROWDING_SAMPLE)
+    crowding = vectors.global_sorted(A.take(None, some).T.times(alone) / c[some])
     fraction = min(0.5, _IN_USE * A.shape[0] / columns)
     typical = crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))]
     if limits is not None:
         # Bounds can bring in many more, as they would in the one row that is the rows' weighted sum.
-        row = Columns(len(c), np.array([0, len(c)], np.int64), np.arange(len(c), dtype=np.int32), reach)
+        row = Columns(len(c), np.array([0, len(c)], np.int64), np.arange(len(c), dtype=np.int32), A.T.times(alone))
         last = critical(row, np.array([inner(alone, limits[0])]), limits[1])[0]
         typical = min(typical, last) if sign > 0 else max(typical, last)
-    return alone / typical, reach / typical
+    return alone / typical
 
 
 def global_mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
     """Guesses at the packing and covering multipliers. The soft rows act as part of the costs."""
+    lp = _thinned(lp)
     soft, limit, hard, sign = (lp.C, lp.q, lp.P, -1.0) if lp.sense == "max" else (lp.P, lp.p, lp.C, 1.0)
     vectors, usage = lp.vectors, soft.T.times(1 / limit)
     total = vectors.global_sum(lp.c)
@@ -58,8 +58,19 @@ def global_mixed_sizes(lp: LP) -> tuple[Vector, Vector]:
     else:
         worth = _SOFT_WORTH * total / vectors.global_sum(usage) if total else 1 / len(limit)
         soft_size, cost = worth / limit, lp.c + worth * usage
-    hard_size = global_multiplier_sizes(hard, cost, sign)[0]
+    hard_size = global_multiplier_sizes(hard, cost, sign)
     return (hard_size, soft_size) if lp.sense == "max" else (soft_size, hard_size)
+
+
+def _thinned(lp: LP) -> LP:
+    """A sample of a wide LP's columns tells about the same, if it has every row and some cost."""
+    if len(lp.c) < max(_FEWEST_THINNED, _THINNED * _KEPT_A_ROW * lp.rows) or not lp.vectors.is_serial:
+        return lp
+    if _wide(lp.p) or _wide(lp.q):  # then a few columns carry each mean
+        return lp
+    part = lp.with_columns(spread_sample(len(lp.c), max(_KEPT_A_ROW * lp.rows, _FEWEST_THINNED // _THINNED)))
+    has_rows = all(A.times(np.ones(len(part.c))).all() for A in (part.P, part.C))
+    return part if has_rows and (lp.sense == "lambda" or part.c.any()) else lp
 
 
 def _wide(values: Vector) -> bool:
@@ -78,7 +89,7 @@ def _global_worth_by_row(lp: LP, soft: Matrix, usage: Vector) -> Vector:
     np.reciprocal(np.add(amount, usage, out=amount), out=amount)
     spare = np.zeros(len(amount))
     if lp.sense == "min":
-        best_yield = vectors.global_row_peaks(lp.C.row_peaks(np.divide(1, lp.c, out=spare, where=lp.c > 0)))
+        best_yield = vectors.global_row_peaks(lp.C.row_yields(lp.c))
         spare = lp.C.T.times(np.where(best_yield > 0, _TOO_DEAR / best_yield, 0))
         dearness = np.divide(lp.c, np.add(spare, TINY, out=spare), out=spare)
         amount /= np.add(np.square(dearness, out=spare), 1, out=spare)

@@ -67,7 +67,7 @@ class Lagrangian(Method):
         super().__init__(task)
         self.work, self.vectors = task.lp.work, task.lp.vectors
         self.form = pose(task.lp, task.eps)
-        self.soft = not task.lp.pure and task.lp.sense != "lambda"  # whether a result can have a violation
+        self.soft = self.form.soft
         self.swept = 0.0  # entries that the sweeps have read
         self.caution, self.dual_step = _CAUTION, _DUAL_STEP
         self.pace = Pace()
@@ -78,7 +78,7 @@ class Lagrangian(Method):
         form = self.form
         if self.task.start is not None:
             return form.from_candidate(self.task.start)
-        if self.task.lp.pure and form.box is None and (even := global_even_start(form.A, form.b, form.cost)):
+        if self.task.lp.pure and form.box is None and (even := global_even_start(form.A.bottom, form.b, form.cost)):
             return even[0], even[1] if form.sides[0] == COVERS else -even[1]
         return None
 
@@ -122,7 +122,7 @@ class Lagrangian(Method):
             core.renew(self.age)
         # Return to Python often enough to steer, and to see when a check will pay.
         count = min(self.age, self.iterations) // (_EARLY_CALLS if self.age < _EARLY else _LATE_CALLS)
-        self._sweep(max(1, min(count, int(entries / (core.nnz + core.rows)), math.ceil(core.due - self.age))))
+        self._sweep(max(1, min(count, int(entries / (core.nnz + core.height)), math.ceil(core.due - self.age))))
         if not self.tally.motion < _DIVERGED:
             self.calm()
             self._begin(None)
@@ -186,13 +186,13 @@ class Lagrangian(Method):
     def _heed_neglected_rows(self) -> None:
         """A row that is still far from holding has a multiplier that was guessed much too small."""
         form = self.form
-        residual = form.b - self.core.A.global_times(self.core.x)
+        residual = self.core.residual(self.core.x)
         form.guess[np.abs(np.clip(residual, *form.multiplier_range())) > _NEGLECT * form.size] *= _HEED
 
     def _jump(self, x: Vector, y: Vector) -> None:
         """This also clears the rounding that the rows have gathered."""
         self.core.x[:] = x
-        self.sweeper.place(y, self.form.b - self.core.A.global_times(x), self.level, _MEMORY)
+        self.sweeper.place(y, self.core.residual(x), self.level, _MEMORY)
         self._sweep(1)
 
     def _damp(self) -> None:
@@ -218,13 +218,17 @@ class Lagrangian(Method):
                 form.guess[len(p) :] *= factor
                 self._begin(None)
 
-    def feed_if_starved(self) -> None:
-        """Begin again with all columns, and keep them until the rows nearly hold, if the core's LP seems infeasible."""
+    def feed_if_starved(self) -> bool:
+        """Begin again with all columns, and keep them until the rows nearly hold, if the core's LP seems infeasible.
+
+        Returns whether it has.
+        """
         if self.starved or self.core.is_full:
-            return
+            return False
         if self.tally.violation > _UNMET and self.global_runaway() > _STARVED:
             self.starved = True
             self._begin(None)
+        return self.starved
 
     def global_runaway(self) -> float:
         """How far the multipliers have outgrown the objective, as they do without end if the LP is infeasible."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from poslp.arrays import TINY
 from poslp.matrix import Matrix
+from poslp.matrix.stack import Stack
 from poslp.methods.auto.guess import WIDE
 from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.methods.auto.safeguard import Safeguard
@@ -108,7 +109,7 @@ class Auto(Method):
         if not far + near < math.inf:
             return None
         power = max((math.log(far) - math.log(near)) / math.log(now / then), _LEAST_POWER)
-        left, sweep = now * ((near / self.task.eps) ** (1 / power) - 1), self.fast.core.rows + _SWEEP_WORK
+        left, sweep = now * ((near / self.task.eps) ** (1 / power) - 1), self.fast.core.height + _SWEEP_WORK
         return Forecast(near, self.fast.swept + now * sweep, left * (self.fast.core.nnz + sweep))
 
     def _violation(self) -> float:
@@ -131,6 +132,8 @@ class Auto(Method):
         self.probe_at = _PROBE_GROWTH * fast.iterations
         if (runaway := fast.global_runaway()) < self.runaway:
             return False
+        if fast.soft and fast.feed_if_starved():  # it is more likely the core that is infeasible
+            return False
         self.runaway = _RUNAWAY_GROWTH * runaway
         return True
 
@@ -138,6 +141,7 @@ class Auto(Method):
         passes = self.checked_at = self._global_passes()
         self.elsewhere += max(passes - self.asked_at - _DEAREST_CHECK, 0)
         self.checks += 1
+        self.fast.core.pool.distrust()
         distance = max(standing.gap, standing.violation)
         if self.task.lp.sense == "lambda":
             self.fast.expect_lambda(standing.bound, standing.objective)
@@ -172,9 +176,9 @@ class Auto(Method):
         return self.engine.sparse_candidate()
 
 
-def _global_median_length(A: Matrix) -> float:
-    start, some = A.columns.start, np.arange(0, A.shape[1], 1 + A.shape[1] // _LENGTH_SAMPLE)
-    lengths = A.work.vectors.global_sorted((start[some + 1] - start[some]).astype(float))
+def _global_median_length(A: Stack) -> float:
+    some = np.arange(0, A.shape[1], 1 + A.shape[1] // _LENGTH_SAMPLE)
+    lengths = A.work.vectors.global_sorted(A.lengths(some).astype(float))
     return float(lengths[len(lengths) // 2])
 
 

@@ -27,12 +27,12 @@ class Safeguard(Method):
         self.form = form = pose(task.lp, task.eps, merge=False)
         self.vectors = task.lp.vectors
         self.nnz = self.vectors.global_counts(form.A.nnz)[0]
-        A = form.A
+        self.A = A = form.A.whole()
         self.lower, self.upper = np.array([0.0, np.inf]) if form.box is None else form.box.T
         self.floor, self.ceiling = form.multiplier_range()
         # The bound holds for any positive sizes of x and y; these are in proportion to the data.
         x_size = 1 / A.column_extremes(1 / form.size)[1]
-        self.x_step, self.y_step = x_size / form.reach, form.guess / A.global_times(x_size)
+        self.x_step, self.y_step = x_size / A.T.times(form.guess), form.guess / A.global_times(x_size)
         self.x, self.y = self.anchor = self.latest = np.zeros(A.shape[1]), np.zeros(A.shape[0])
         self.age = self.restarts = 0
         self.first_motion = 0.0
@@ -44,9 +44,9 @@ class Safeguard(Method):
 
     def _step(self) -> None:
         form = self.form
-        x = np.clip(self.x - self.x_step * (form.cost - form.A.T.times(self.y)), self.lower, self.upper)
+        x = np.clip(self.x - self.x_step * (form.cost - self.A.T.times(self.y)), self.lower, self.upper)
         reflected = 2 * x - self.x
-        residual = form.b - form.A.global_times(reflected)
+        residual = form.b - self.A.global_times(reflected)
         y = np.clip(self.y + self.y_step * residual, self.floor, self.ceiling)
         self.latest = x, y
         motion = sum(self._motions(x - self.x, y - self.y))
