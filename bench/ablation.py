@@ -23,7 +23,8 @@ from poslp.methods.auto.lagrangian import Lagrangian
 from poslp.presolve import forced
 from poslp.problem import Problem
 from poslp.repair import sides
-from poslp.run import handover, integer_stages, lp_stages, rounding, shortcut
+from poslp.run import handover, integer_stages, lp_stages, pivots, rounding, shortcut
+from poslp.simplex import crossover
 
 
 def nothing(*_: object) -> None:
@@ -60,9 +61,10 @@ SWITCHES = {
     "probing for infeasibility": (method, "_FIRST_PROBE", math.inf),
     "ending when nothing moves": (method, "_EXHAUSTED", 0),
     "the shortcut": (shortcut.Shortcut, "take_if_due", nothing),
-    "pivots from nothing on a tiny LP": (handover, "_TINY_LP", -1),
+    "pivots from nothing on a tiny LP": (pivots, "_TINY_LP", -1),
     "handing over a slow solve": (handover, "_PATIENT_PASSES", math.inf),
-    "going on where pivots are dear": (handover._Pivots, "_crash_when_ready", nothing),
+    "flipping narrow columns": (crossover, "_BOXED", math.inf),
+    "going on where pivots are dear": (pivots.Finish, "_crash_when_ready", nothing),
     "going on where there is no vertex": (lp_stages, "STAGES", lp_stages.STAGES[:-1]),
 }
 

@@ -59,6 +59,12 @@ def scenarios(rng):
     return poslp.mixed(P, p, C, q, maximize=rng.uniform(1, 2, 60))
 
 
+def seats(rng):
+    """Many small demands for a few resources."""
+    A, demand = random_matrix(rng, 100, 6000, 0.02, decades=0), rng.gamma(0.7, 3, 6000)
+    return poslp.packing(A, A @ demand / rng.uniform(0.9, 1.6, 100), rng.lognormal(5, 0.6, 6000), upper=demand)
+
+
 def large_clouds(rng):
     return clouds(rng, 500)
 

@@ -14,7 +14,7 @@ from reference import random_matrix
 import poslp
 from bench.ablation import INTEGER_SWITCHES, SWITCHES
 from poslp.methods.auto.lagrangian import Lagrangian
-from poslp.run import handover, integer_stages
+from poslp.run import integer_stages, pivots
 from poslp.run.options import UNLESS_DEAR
 
 ROUGH, FINE, EXACT = {"eps": 1e-2}, {"eps": 1e-5}, {"exact": True}
@@ -44,8 +44,9 @@ NEEDS = {
     "Algorithm 5 as a rescuer": (shapes.scaled_maximum, 112, ROUGH, 2),
     "probing for infeasibility": (shapes.over_budget, 2, ROUGH, 2),
     "the shortcut": (shapes.smooth, 0, FINE, 2),
-    "pivots from nothing on a tiny LP": (shapes.scaled_cover, 0, EXACT, 2),
-    "handing over a slow solve": (shapes.scaled_maximum, 111, EXACT, 2),
+    "pivots from nothing on a tiny LP": (shapes.scaled_cover, 11, EXACT, 2),
+    "flipping narrow columns": (shapes.seats, 5, EXACT, 1.5),
+    "handing over a slow solve": (shapes.scaled_maximum, 99, EXACT, 2),
 }
 INTEGER_NEEDS = {
     "cuts": ("lots", 2, 0, 1.5),
@@ -123,7 +124,7 @@ def test_ending_when_nothing_moves():
 
 def test_going_on_where_there_is_no_vertex(rng):
     problem = shapes.wide_cover(rng)
-    with mock.patch.object(handover, "hand_over", lambda *_: None):
+    with mock.patch.object(pivots, "hand_over", lambda *_: None):
         assert poslp.solve(problem, 1e-5, exact=UNLESS_DEAR).status == "solved"
         with without("going on where there is no vertex"):
             assert poslp.solve(problem, 1e-5, exact=UNLESS_DEAR).status == "stalled"

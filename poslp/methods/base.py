@@ -31,6 +31,7 @@ class Standing(NamedTuple):
 class Advice(enum.Enum):
     CONTINUE = enum.auto()
     CHECK = enum.auto()  # the candidate is worth the few passes that a check costs
+    READY = enum.auto()  # the same, and the check is expected to prove eps
     FINISHED = enum.auto()  # check it and end: the count is run, or nothing moves any more
 
 
@@ -72,6 +73,9 @@ class Method(abc.ABC):
     def sparse_candidate(self) -> Candidate:
         """A guess that shows which variables and multipliers are 0, as a mean of iterates does not."""
         return self.candidate()
+
+    def forget_check(self) -> None:  # noqa: B027
+        """The check that it has asked for will not be made."""
 
     def forecast(self) -> Forecast | None:
         return None

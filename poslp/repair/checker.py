@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from itertools import chain
 
 import numpy as np
 
@@ -79,12 +80,16 @@ class Checker:
             dual = vertex.snapped(candidate.dual)
             # Multipliers whose products are exact need no margin.
             as_it_is = not vertex.off_grid(dual).any() and vertex.is_on_grid(lp.P) and vertex.is_on_grid(lp.C)
+            part = self._shortlist(candidate._replace(dual=dual))
             duals = (
                 lambda: dual,
-                lambda: None if (part := self._shortlist(candidate)) is None else part.dual(candidate.x, dual),
+                lambda: None if part is None else part.dual(candidate.x, dual),
                 lambda: self.repair.dual(candidate.x, dual),
             )[not as_it_is :]
-            if self.ledger.offer_vertex(vertex.points(self.shifted, candidate.x), *duals):
+            points = vertex.points(self.shifted, candidate.x)
+            if part is not None:
+                points = chain(map(part.spread, vertex.points(part.repair.shifted, candidate.x[part.columns])), points)
+            if self.ledger.offer_vertex(points, *duals):
                 return
         self.check(candidate)
 

@@ -19,7 +19,7 @@ from poslp.problem import Problem
 from poslp.proof.judge import Point
 from poslp.proof.ledger import Ledger
 from poslp.result import Layout
-from poslp.run.handover import OverBudget
+from poslp.run.pivots import OverBudget
 from poslp.simplex._eliminate import Meter
 
 _USED = 0.99  # of eps: the rest is for rounding

@@ -7,7 +7,7 @@ from poslp.methods.base import Task
 from poslp.presolve.lp import Candidate
 from poslp.repair.checker import Checker
 from poslp.result import Status
-from poslp.run import handover
+from poslp.run import handover, pivots
 from poslp.run.lp import LpSolve
 from poslp.run.search import Search
 from poslp.run.shortcut import Shortcut
@@ -22,7 +22,7 @@ def _end_if_refuted(solve: LpSolve) -> Status | None:
 
 def _pivot_if_tiny(solve: LpSolve) -> Status | None:
     if solve.options.exact and solve.options.start is None:
-        handover.pivot_if_tiny(solve)
+        pivots.pivot_if_tiny(solve)
     return solve.ledger.status()
 
 
@@ -72,7 +72,7 @@ def _iterate(solve: LpSolve) -> None:
 
 def _find_vertex(solve: LpSolve) -> None:
     if solve.options.exact and solve.ledger.farkas is None:
-        handover.hand_over(solve, handover.budget(solve))
+        pivots.hand_over(solve, handover.budget(solve))
 
 
 def _iterate_after_all(solve: LpSolve) -> None:

@@ -19,7 +19,7 @@ from poslp.repair.basic import tidied
 from poslp.result import LEAST_EPS, Result, relative_gap
 from poslp.rewrite.chain import Chain, as_it_stands, rewritten
 from poslp.rewrite.refusal import MOST_SIGNED
-from poslp.run import handover, lp_stages
+from poslp.run import handover, lp_stages, pivots
 from poslp.run.lp import LpSolve
 from poslp.run.monitor import Monitor, Stop
 from poslp.run.options import Options
@@ -168,8 +168,8 @@ def _pivot(solve: ModelSolve, why: str, allowed: float = math.inf) -> bool:
     solve.has_pivoted = True
     solve.monitor.say(f"solved by the simplex method alone, {why}")
     hard_way = 0 if translation is None else -1 if translation.maximises else 1
-    with contextlib.suppress(handover.OverBudget):
-        for basic in handover.Pivots(solve.monitor, allowed).vertices(model, _guess(model, solve.options.start)):
+    with contextlib.suppress(pivots.OverBudget):
+        for basic in pivots.Pivots(solve.monitor, allowed).vertices(model, _guess(model, solve.options.start)):
             solve.pivots = basic.steps
             x, dual = tidied(model, basic.x, basic.dual, 0 if basic.farkas else hard_way)
             if basic.ray is not None:
@@ -281,7 +281,7 @@ def _round(solve: ModelSolve) -> bool:
 
 def _hand_over(inner: LpSolve, allowed: float) -> None:
     try:
-        handover.hand_over(inner, allowed)
+        pivots.hand_over(inner, allowed)
     except Stop as stop:
         if stop.limit:
             raise

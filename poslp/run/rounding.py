@@ -19,7 +19,7 @@ from poslp.proof.integer import IntegerJudge
 from poslp.proof.judge import Bound, Point
 from poslp.proof.ledger import Ledger
 from poslp.result import Status
-from poslp.run import handover, lp_stages
+from poslp.run import handover, lp_stages, pivots
 from poslp.run.lp import LpSolve
 from poslp.run.monitor import Monitor
 from poslp.run.options import Options
@@ -155,7 +155,7 @@ def _find_first_point(solve: RoundingSolve) -> object:
         return refuted
     for stage in solve.relaxed.stages:
         stage(solve.relaxed)
-    handover.pivot_if_tiny(solve.relaxed)
+    pivots.pivot_if_tiny(solve.relaxed)
     return _relax_to(solve, _FIRST_DISTANCE) or solve.relaxed.ledger.farkas is not None
 
 
@@ -169,7 +169,7 @@ def _close_bipartite(solve: RoundingSolve) -> Status | None:
         relaxed.ledger.offer_bound(relaxed.checker.repair.dual(z, cover))
         solve.offer(z)
     elif not _relax_to(solve, _GUIDE_DISTANCE):
-        handover.hand_over(relaxed, math.inf)
+        pivots.hand_over(relaxed, math.inf)
         solve.round_latest()
     return solve.ledger.status()
 
@@ -177,7 +177,7 @@ def _close_bipartite(solve: RoundingSolve) -> Status | None:
 def _sharpen(solve: RoundingSolve) -> Status | None:
     """A better bound, and a better guide."""
     if not solve.relaxed.ledger.is_final and not _relax_to(solve, _GUIDE_DISTANCE):
-        handover.hand_over(solve.relaxed, math.inf if solve.options.exact is True else _VERTEX_WORK)
+        pivots.hand_over(solve.relaxed, math.inf if solve.options.exact is True else _VERTEX_WORK)
         solve.round_latest()
     return solve.ledger.status()
 

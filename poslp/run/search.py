@@ -29,8 +29,8 @@ class Search:
         self.iterations = 0
         self._checks: list[tuple[float, Figures]] = []  # the passes and the figures of each
 
-    def run(self, done: Callable[[], object]) -> bool:
-        """Advance until `done()`. Returns False if the method stalls first."""
+    def run(self, done: Callable[[], object], trusting: bool = False) -> bool:
+        """Advance until `done()`; or if `trusting`, until the method says it is ready. False if it stalls."""
         theory = self.task.schedule == "theory"
         while not done():
             self.monitor.global_keep_limits()
@@ -40,6 +40,9 @@ class Search:
                 self.unchecked = True
                 advice = self.method.advance(self.standing(), self.monitor.global_allowance())
                 self.iterations = self.method.iterations
+            if advice is Advice.READY and trusting:
+                self.method.forget_check()
+                return True
             if advice is not Advice.CONTINUE:
                 self.check()
                 if advice is Advice.FINISHED or (not theory and self._has_stalled()) or self.checker.out_of_range():

@@ -1,7 +1,7 @@
 """Cuts off a slow tail: where the method would crawl to a small eps, poslp's own crossover gets a try."""
 
 from poslp.result import Status
-from poslp.run import handover
+from poslp.run import handover, pivots
 from poslp.run.lp import LpSolve
 from poslp.simplex.partition import tight_rows
 
@@ -32,6 +32,6 @@ class Shortcut:
         usual += _ITERATIONS_A_ROW * tight * spent / method.iterations
         if tight <= _MOST_TIGHT and left > usual and distance <= handover.near_enough(tight):
             self._next = _TRY_AGAIN * spent
-            handover.hand_over(solve, min(left, _MOST * spent) + usual, aside=start)
+            pivots.hand_over(solve, min(left, _MOST * spent) + usual, aside=start)
             return solve.ledger.status_at_eps()
         return None

@@ -6,14 +6,22 @@ A vector has a bit for each entry that may not be zero, so a solve that reaches 
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memset
 
 from poslp._core cimport Csc, column_add, entry, highest_bit, lowest_bit
-from poslp._store cimport Entries, Sparse, append, records, release, reserve
+from poslp._store cimport Entries, Sparse, append, grown, records, release, reserve
 from poslp.simplex._factors cimport LOWER, TOP, UPPER, Factors
 
 cdef enum:
     MOST_ETAS = 20_000  # far more than ever repay the time that they add to each solve
     SPARE_ETAS = 100  # beyond one for each row, which is as many as a small basis can use
+    # A solve looks up the etas that it needs if there are so many, and so many for each entry that solves reach.
+    # Smaller bases than the last are factored afresh before that.
+    MANY_ETAS = 50
+    ETAS_AN_ENTRY = 8
+    LARGE_BASIS = 5000
+    LINK_WORK = 4  # in entries read
 
 cdef double ZERO = 1e-14  # the LP is scaled to entries of about 1, so this is rounding
 cdef double DENSE = 0.1  # when solves reach this share of the entries, keeping the bits costs more than it saves
@@ -22,6 +30,23 @@ cdef double DENSE = 0.1  # when solves reach this share of the entries, keeping 
 cdef inline void mark(Marks marks, Py_ssize_t i) noexcept nogil:
     marks.entries[i >> 6] |= (<uint64_t>1) << (i & 63)
     marks.words[i >> 12] |= (<uint64_t>1) << (i >> 6 & 63)
+
+
+cdef inline bint is_marked(Marks marks, Py_ssize_t i) noexcept nogil:
+    return marks.entries[i >> 6] >> (i & 63) & 1
+
+
+cdef inline void unmark_all(Marks marks) noexcept nogil:
+    cdef Py_ssize_t group
+    for group in range(marks.groups):
+        while marks.words[group]:
+            marks.entries[64 * group + lowest_bit(marks.words[group])] = 0
+            marks.words[group] &= marks.words[group] - 1
+
+
+cdef Marks new_marks(list owner, Py_ssize_t size) except *:
+    cdef Py_ssize_t groups = size // 4096 + 1
+    return Marks(<uint64_t*>records(owner, 64 * groups, 8), <uint64_t*>records(owner, groups, 8), groups)
 
 
 cdef inline Py_ssize_t first_from(Marks marks, Py_ssize_t i) noexcept nogil:
@@ -151,27 +176,44 @@ cdef int64_t solve_block(
     return n * n // 3  # with no index to read
 
 
+cdef inline void enlist(EtaIndex* index, Py_ssize_t which, Py_ssize_t eta) noexcept nogil:
+    index.count += 1
+    index.links[index.count], index.newest[which] = Link(eta, index.newest[which]), index.count
+
+
+cdef inline int64_t call_up(const EtaIndex* index, Py_ssize_t which) noexcept nogil:
+    """Make the etas of one list due. Returns the work."""
+    cdef int64_t work = LINK_WORK
+    cdef int32_t link = index.newest[which]
+    while link:
+        mark(index.due, index.links[link].eta)
+        link, work = index.links[link].older, work + LINK_WORK
+    return work
+
+
 @cython.final
 cdef class Inverse:
     """A column's place in the basis is that of its pivot, or of the column that it replaced."""
 
     def __init__(self, Factors factors):
-        cdef Py_ssize_t size = factors.size, groups = size // 4096 + 1
+        cdef Py_ssize_t size = factors.size
         self.factors, self.size, self.owned, self.most_etas = factors, size, [], min(MOST_ETAS, size + SPARE_ETAS)
         self.scratch = <double*>records(self.owned, size, 8)
         self.eta_ends = <int64_t*>records(self.owned, self.most_etas, 8)
-        self.marks.entries = <uint64_t*>records(self.owned, 64 * groups, 8)
-        self.marks.words, self.marks.groups = <uint64_t*>records(self.owned, groups, 8), groups
+        self.marks, self.index.due = new_marks(self.owned, size), new_marks(self.owned, self.most_etas)
+        self.index.newest = <int32_t*>records(self.owned, 2 * size, 4) if size >= LARGE_BASIS else NULL
         self.diagonal, self.rows, self.place_of_row = factors.diagonal, factors.rows, factors.place_of_row
 
     def __dealloc__(self):
         release(&self.etas)
         release(&self.pivots)
+        free(self.index.links)
 
     cdef void load(self) noexcept nogil:
         """After the factors have been computed afresh."""
         cdef int part
         self.etas.size = self.pivots.size = self.update_work = 0
+        self.drop_index()
         self.block_size, self.block = self.factors.block_size, self.factors.block.value
         for part in range(3):
             self.by_columns[part] = self.factors.by_columns[part].view
@@ -180,14 +222,98 @@ cdef class Inverse:
     cdef void take_back(self, int64_t count) noexcept nogil:
         """Keep only the first so many replacements."""
         self.pivots.size, self.etas.size = count, self.eta_ends[count]
+        if self.index.etas > count:
+            self.drop_index()
+
+    cdef void drop_index(self) noexcept nogil:
+        if self.index.etas:
+            memset(self.index.newest, 0, 2 * self.size * sizeof(int32_t))
+            self.index.etas = self.index.count = 0
+
+    cdef bint has_index(self, int side) noexcept nogil:
+        """Whether this side's solves should look up their etas. If so, the index is brought up to date."""
+        cdef Py_ssize_t eta, count = self.pivots.size
+        cdef int64_t k
+        cdef double reached = self.density[side] * self.size
+        if count < MANY_ETAS + ETAS_AN_ENTRY * reached or self.index.room <= count + self.etas.size:
+            return False
+        for eta in range(self.index.etas, count):
+            enlist(&self.index, 2 * self.pivots.index[eta], eta)
+            for k in range(self.eta_ends[eta], self.eta_ends[eta + 1]):
+                enlist(&self.index, 2 * self.etas.index[k] + 1, eta)
+        self.index.etas = count
+        return True
+
+    cdef int64_t apply_etas(self, bint dense) noexcept nogil:
+        """To the scratch vector, from the first to the last. Returns the work."""
+        cdef double* x = self.scratch
+        cdef Marks marks = self.marks
+        cdef Entries etas = self.etas
+        cdef bint indexed = not dense and self.has_index(0)
+        cdef int64_t k, work = 0
+        cdef Py_ssize_t eta = 0, i = first_from(marks, 0) if indexed else -1
+        cdef double own
+        while i >= 0:
+            work += call_up(&self.index, 2 * i)
+            i = first_from(marks, i + 1)
+        while True:
+            eta = first_from(self.index.due, eta) if indexed else eta
+            if not 0 <= eta < self.pivots.size:
+                break
+            own, work = x[self.pivots.index[eta]], work + 1
+            if fabs(own) > ZERO:
+                own /= self.pivots.value[eta]
+                for k in range(self.eta_ends[eta], self.eta_ends[eta + 1]):
+                    x[etas.index[k]] -= own * etas.value[k]
+                if not dense:
+                    for k in range(self.eta_ends[eta], self.eta_ends[eta + 1]):
+                        if indexed and not is_marked(marks, etas.index[k]):
+                            work += call_up(&self.index, 2 * etas.index[k])
+                        mark(marks, etas.index[k])
+                x[self.pivots.index[eta]] = own
+                work += self.eta_ends[eta + 1] - self.eta_ends[eta]
+            eta += 1
+        unmark_all(self.index.due)
+        return work
+
+    cdef int64_t apply_etas_transposed(self) noexcept nogil:
+        """The same from the last to the first."""
+        cdef double* x = self.scratch
+        cdef Marks marks = self.marks
+        cdef Entries etas = self.etas
+        cdef bint indexed = self.has_index(1)
+        cdef int64_t k, end, work = 0
+        cdef Py_ssize_t eta = self.pivots.size, i = first_from(marks, 0) if indexed else -1
+        cdef double even, odd
+        while i >= 0:
+            work += call_up(&self.index, 2 * i) + call_up(&self.index, 2 * i + 1)
+            i = first_from(marks, i + 1)
+        while True:
+            eta = last_before(self.index.due, eta) if indexed else eta - 1
+            if eta < 0:
+                break
+            i, k, end = self.pivots.index[eta], self.eta_ends[eta], self.eta_ends[eta + 1]
+            even, odd, work = x[i], 0, work + 4 + end - k
+            while k + 1 < end:
+                even -= etas.value[k] * x[etas.index[k]]
+                odd -= etas.value[k + 1] * x[etas.index[k + 1]]
+                k += 2
+            if k < end:
+                even -= etas.value[k] * x[etas.index[k]]
+            x[i] = (even + odd) / self.pivots.value[eta]
+            if even + odd != 0:
+                if indexed and not is_marked(marks, i):
+                    work += call_up(&self.index, 2 * i) + call_up(&self.index, 2 * i + 1)
+                mark(marks, i)
+        unmark_all(self.index.due)
+        return work
 
     cdef void solve(self, const int32_t* index, const double* value, int64_t count, Sparse* out) noexcept nogil:
         """out = B⁻¹ a, for the a with these entries. NULL values are ones. `out` must be clear."""
         cdef double* x = self.scratch
         cdef Marks marks = self.marks
         cdef bint dense = self.density[0] > DENSE
-        cdef int64_t k, eta, work = self.pivots.size
-        cdef double own
+        cdef int64_t k, work
         for k in range(count):
             x[self.place_of_row[index[k]]] += 1 if value == NULL else value[k]
             mark(marks, self.place_of_row[index[k]])
@@ -195,18 +321,7 @@ cdef class Inverse:
         self.work += solve_block(self.block, self.block_size, x, self.size - self.block_size, marks, False)
         self.work += backwards(self.by_columns[UPPER], self.diagonal, x, marks, dense)
         self.work += backwards(self.by_columns[TOP], NULL, x, marks, dense)
-        cdef Entries etas = self.etas
-        for eta in range(self.pivots.size):
-            own = x[self.pivots.index[eta]]
-            if fabs(own) > ZERO:
-                own /= self.pivots.value[eta]
-                for k in range(self.eta_ends[eta], self.eta_ends[eta + 1]):
-                    x[etas.index[k]] -= own * etas.value[k]
-                if not dense:
-                    for k in range(self.eta_ends[eta], self.eta_ends[eta + 1]):
-                        mark(marks, etas.index[k])
-                x[self.pivots.index[eta]] = own
-                work += self.eta_ends[eta + 1] - self.eta_ends[eta]
+        work = self.apply_etas(dense)
         self.work += work
         self.update_work += work
         self.gather(out, NULL, 0)
@@ -216,25 +331,13 @@ cdef class Inverse:
         cdef double* x = self.scratch
         cdef Marks marks = self.marks
         cdef bint dense = self.density[1] > DENSE
-        cdef int64_t k, eta, end
-        cdef double even, odd
-        cdef Entries etas = self.etas
+        cdef int64_t k, work
         for k in range(n):
             x[index[k]] += value[k]
             mark(marks, index[k])
-        for eta in range(self.pivots.size - 1, -1, -1):
-            k, end, even, odd = self.eta_ends[eta], self.eta_ends[eta + 1], x[self.pivots.index[eta]], 0
-            while k + 1 < end:
-                even -= etas.value[k] * x[etas.index[k]]
-                odd -= etas.value[k + 1] * x[etas.index[k + 1]]
-                k += 2
-            if k < end:
-                even -= etas.value[k] * x[etas.index[k]]
-            x[self.pivots.index[eta]] = (even + odd) / self.pivots.value[eta]
-            if even + odd != 0:
-                mark(marks, self.pivots.index[eta])
-        self.work += etas.size + 4 * self.pivots.size
-        self.update_work += etas.size + 4 * self.pivots.size
+        work = self.apply_etas_transposed()
+        self.work += work
+        self.update_work += work
         self.work += forwards(self.by_rows[TOP], NULL, x, marks, dense)
         self.work += forwards(self.by_rows[UPPER], self.diagonal, x, marks, dense)
         self.work += solve_block(self.block, self.block_size, x, self.size - self.block_size, marks, True)
@@ -255,19 +358,20 @@ cdef class Inverse:
                 count += 1
             x[i] = 0
             i = i + 1 if dense else first_from(marks, i + 1)
-        for i in range(marks.groups):
-            while marks.words[i]:
-                marks.entries[64 * i + lowest_bit(marks.words[i])] = 0
-                marks.words[i] &= marks.words[i] - 1
+        unmark_all(marks)
         out.count = count
         self.work += 4 * count + 4 * marks.groups
         self.density[side] += (count / (self.size + 1.0) - self.density[side]) / 8  # a mean of the latest few
 
     cdef int replace(self, Py_ssize_t place, const Sparse* column) except -1 nogil:
         """Put the column a in this place, given B⁻¹ a. There must be room, by `is_full`."""
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, links
         reserve(&self.etas, column.count)
         reserve(&self.pivots, 1)
+        # Long etas are of no use to an index, so it gets no room for them.
+        links = self.pivots.size + self.etas.size + column.count + 2
+        if self.index.newest != NULL and links < self.size + MANY_ETAS * self.pivots.size:
+            self.index.links = <Link*>grown(self.index.links, &self.index.room, links, sizeof(Link))
         for k in range(column.count):
             if column.index[k] != place:
                 append(&self.etas, column.index[k], column.value[column.index[k]])

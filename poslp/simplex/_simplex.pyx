@@ -88,6 +88,19 @@ cdef class Simplex(Tableau):
                     steps += 1
         return steps
 
+    def flip(self, double narrow):
+        """Take the true d, and put each variable whose range is below `narrow` on the bound that d prefers.
+
+        The dual phase then passes many of those in one step, where the primal one would take a step for each.
+        """
+        cdef Py_ssize_t i
+        with nogil:
+            self.is_primal = True
+            self.recompute_duals()
+            for i in range(self.A.columns):
+                if self.upper[i] - self.lower[i] < narrow and self.infeasibility(i):
+                    self.x[i] = self.upper[i] if self.d[i] < 0 else self.lower[i]
+
     def dual(self, double shift, int64_t most):
         """Returns multipliers that prove the LP infeasible, if it is."""
         cdef double[::1] row

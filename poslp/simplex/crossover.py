@@ -21,6 +21,7 @@ _FAR_PUSHES = 2  # with more columns than this off their bounds for each tight r
 # The form is scaled to numbers of about 1.
 _INDEPENDENT = 1e-6  # the least pivot of the crash, which has other columns to choose from
 _PUSH_TOLERANCE = 1e-7  # a start is further off than this anyway, so the pushes may as well take large pivots
+_NARROW, _BOXED = 0.5, 0.5  # a column with less range moves no row far. It counts if that share of them is like that
 _PIVOTS_A_ROW = 1.0  # solves with the factors, from a usual start
 
 
@@ -31,6 +32,7 @@ class Crossover:
         x, y = np.clip(np.nan_to_num(x, posinf=0), 0, form.upper[: form.width]), np.nan_to_num(y, posinf=0, neginf=0)
         v = np.clip(np.concatenate([x, form.activity(x)]), form.lower, form.upper)
         self.set = WorkingSet(form, v, np.concatenate([form.cost[: form.width] - form.earned(y), y]), meter)
+        self.is_boxed = count(form.upper[: form.width] < _NARROW) > _BOXED * form.width
         self._crash()
 
     def _crash(self) -> None:
@@ -74,6 +76,8 @@ class Crossover:
             dual_tolerance = tolerance + ROUNDING * np.abs(working.d[working.rows]).max(initial=0)
             working.relaxation.set_tolerances(tolerance, dual_tolerance)
             shift = shift_for(tolerance, rounds)
+            if not rounds and self.is_boxed:
+                working.relaxation.flip(_NARROW)
             before, multipliers = working.relaxation.steps, working.relaxation.restore_feasibility(shift)
             working.store()
             if multipliers is not None:

@@ -108,6 +108,10 @@ class Relaxation:
         """The same for bringing each other variable to a bound."""
         return self.kernel.push_primals(until)
 
+    def flip(self, narrow: float) -> None:
+        """Put each variable whose range is below this on the bound that its true reduced cost prefers."""
+        self.kernel.flip(narrow)
+
     def restore_feasibility(self, shift: float) -> Vector | None:
         """By the dual simplex method. Returns multipliers that prove the rows contradictory, if they are.
 

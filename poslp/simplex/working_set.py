@@ -52,7 +52,7 @@ class WorkingSet:
         self.meter.overhead(_VECTOR_WORK * len(self.x))
         self.relaxation = Relaxation(form.part(rows, columns), lower, upper, form.cost[members], self.meter)
         wanted = np.flatnonzero(self.basic & self.is_member) if wanted is None else wanted
-        self.relaxation.start_from(x, self.d[members], np.searchsorted(members, wanted), *tolerance)
+        self.relaxation.start_from(x, self.d[members], (np.cumsum(self.is_member) - 1)[wanted], *tolerance)
 
     def store(self) -> None:
         """Bring `x`, `d` and `basic` up to date. A row that is on its bound stays exactly there."""

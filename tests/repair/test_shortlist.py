@@ -7,7 +7,7 @@ from reference import highs_optimum, random_matrix
 
 import poslp
 from poslp.repair import shortlist
-from poslp.run import handover
+from poslp.run import pivots
 
 
 def wide(kind, rng):
@@ -26,7 +26,7 @@ def wide(kind, rng):
 def test_the_optimum_is_reached(kind, a_row, rng, monkeypatch):
     monkeypatch.setattr(shortlist, "_A_ROW", a_row)
     monkeypatch.setattr(shortlist, "_IN_USE", 2 if a_row else 0)
-    monkeypatch.setattr(handover, "_SHORT_COLUMN", np.inf)
+    monkeypatch.setattr(pivots, "_SHORT_COLUMN", np.inf)
     problem = wide(kind, rng)
     poslp.verify(problem, rough := poslp.solve(problem, 1e-3))
     poslp.verify(problem, exact := poslp.solve(problem, exact=True))
@@ -45,6 +45,6 @@ def test_it_saves_passes(rng, monkeypatch):
 def test_long_columns_cross_over_without_it(data, monkeypatch):
     problem = poslp.read(data / "cover" / "rail507.txt.gz")
     poslp.verify(problem, result := poslp.solve(problem, exact=True))
-    monkeypatch.setattr(handover, "_SHORT_COLUMN", np.inf)
+    monkeypatch.setattr(pivots, "_SHORT_COLUMN", np.inf)
     assert result.exact
     assert result.passes < 0.9 * poslp.solve(problem, exact=True).passes

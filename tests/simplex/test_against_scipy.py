@@ -6,13 +6,13 @@ from reference import degenerate_parts, highs_optimum, random_matrix
 from scipy import optimize
 
 import poslp
-from poslp.run import handover
+from poslp.run import pivots
 
 
 @pytest.fixture(params=["from nothing", "from the method"], autouse=True)
 def start(request, monkeypatch):
     if request.param == "from the method":
-        monkeypatch.setattr(handover, "_TINY_LP", -1)
+        monkeypatch.setattr(pivots, "_TINY_LP", -1)
 
 
 def assert_exact(problem, optimum=None, **options):

@@ -11,7 +11,7 @@ from scipy import optimize, sparse
 
 import poslp
 from poslp import cli
-from poslp.run import handover
+from poslp.run import handover, pivots
 from poslp.simplex._tableau import Stuck
 from poslp.simplex.crossover import Crossover
 
@@ -108,7 +108,7 @@ def test_a_finish_that_fails_leaves_the_answer_so_far(failure, exact, status, mo
         raise failure
 
     monkeypatch.setattr(Crossover, "_optimise", fail)
-    monkeypatch.setattr(handover._Pivots, "from_nothing", lambda _: None)
+    monkeypatch.setattr(pivots.Finish, "from_nothing", lambda _: None)
     problem = assignment(np.arange(16.0).reshape(4, 4) ** 2)
     try:
         result = poslp.solve(problem, exact=exact)
@@ -122,7 +122,7 @@ def test_a_finish_that_fails_leaves_the_answer_so_far(failure, exact, status, mo
 def test_a_wrong_vertex_is_only_a_candidate(monkeypatch):
     optimise = Crossover._optimise
     monkeypatch.setattr(Crossover, "_optimise", lambda *given: optimise(*given)._replace(x=np.array([0.0, 1])))
-    monkeypatch.setattr(handover._Pivots, "from_nothing", lambda _: None)
+    monkeypatch.setattr(pivots.Finish, "from_nothing", lambda _: None)
     problem = poslp.covering([[1, 1]], c=[1, 2])
     result = poslp.solve(problem, exact=True)
     poslp.verify(problem, result)
@@ -130,7 +130,7 @@ def test_a_wrong_vertex_is_only_a_candidate(monkeypatch):
 
 
 def test_auto_gives_up_where_a_vertex_is_dear(large, monkeypatch):
-    monkeypatch.setattr(handover, "_ALLOWED", 0)
+    monkeypatch.setattr(handover, "ALLOWED", 0)
     plain, result = poslp.solve(large), poslp.solve(large, exact="auto")
     assert (result.status, result.exact) == ("solved", False)
     assert bits(result)[:4] == bits(plain)[:4]

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from reference import columns_of
-from scipy import optimize
+from scipy import optimize, sparse
 
 import poslp
+from poslp.matrix.inputs import as_matrix
 from poslp.simplex._eliminate import Meter
 from poslp.simplex.relaxation import Relaxation
 
@@ -89,3 +90,20 @@ def test_what_it_returns_is_a_copy():
 def test_many_flips_at_a_ratio_that_swallows_the_tolerance():
     answer = poslp.linprog([*range(1, 9), *[3e13] * 3], [[-1] * 8 + [-49] * 3], [-9], bounds=(0, 1))
     assert answer.fun == pytest.approx(36 + 3e13 / 49)
+
+
+def test_pushes_on_a_large_sparse_basis_keep_both_sides_true(rng):
+    """Here a solve looks up the few etas that it needs, and nothing is computed afresh that could hide a slip."""
+    m, n = 9000, 12_000
+    A = sparse.csc_array((rng.uniform(1, 2, 2 * n), (rng.integers(m, size=2 * n), np.arange(2 * n) // 2)), (m, n))
+    x, y, cost = rng.random(n), rng.normal(size=m), rng.normal(size=n)
+    lower, upper = np.append(np.zeros(n), A @ x - 0.1), np.append(np.ones(n), A @ x + 0.1)
+    both = as_matrix("A", sparse.hstack([A, sparse.eye(m)], format="csc")).columns
+    lp = Relaxation(both, lower, upper, cost, Meter(lambda _: None))
+    lp.set_tolerances(1e-9, 1e-9)
+    lp.start_from(np.append(x, A @ x), np.append(cost - y @ A, y), np.arange(n, n + m))
+    assert min(lp.push_primals(), lp.push_duals()) > 3000
+    (x, activity), (reduced, y) = np.split(lp.values(), [n]), np.split(lp.reduced_costs(), [n])
+    assert activity == pytest.approx(A @ x, abs=1e-6)
+    assert reduced == pytest.approx(cost - y @ A, abs=1e-6)
+    assert not lp.reduced_costs()[lp.basic()].any()

@@ -94,12 +94,13 @@ class Auto(Method):
             self.trail.append((self.iterations, distance))
         since = passes - self.checked_at
         due = since > _CHECK_PASSES + _CHECK_DUE * (self.checked_at - self.elsewhere)
-        self.check_asked = (
-            due
-            or (since > _CHECK_EARLIEST * (passes - self.elsewhere) and self._promising())
-            or advice is Advice.FINISHED
-        )
-        return Advice.CHECK if self.check_asked else advice
+        may_ask = since > _CHECK_EARLIEST * (passes - self.elsewhere) and self.engine is self.fast
+        is_ready = may_ask and self._is_ready()
+        self.check_asked = is_ready or due or (may_ask and self._seems_infeasible()) or advice is Advice.FINISHED
+        return Advice.READY if is_ready else Advice.CHECK if self.check_asked else advice
+
+    def forget_check(self) -> None:
+        self.check_asked = False
 
     def forecast(self) -> Forecast | None:
         """The distance falls as a power of the sweeps."""
@@ -116,17 +117,16 @@ class Auto(Method):
         """What the fast engine's candidate is expected to have."""
         return self.fast.tally.violation * (self.violation_per_seen if self.fast.mean.is_better else 1)
 
-    def _promising(self) -> bool:
-        """Whether a check now is likely to end the solve, with a proof of the gap or of infeasibility."""
+    def _is_ready(self) -> bool:
+        """Whether a check now is likely to prove eps."""
         fast, eps = self.fast, self.task.eps
-        if self.engine is not fast:
-            return False
-        if self._violation() <= _VIOLATION_SEEN * eps:
-            # While sweeps are cheap beside a check, a few too many cost less than a check that fails.
-            cheapness = min(1.0, _CHECK_COST * self.nnz / fast.swept)
-            reserve = cheapness * (_LATER_RESERVE if self.checks else _FIRST_RESERVE)
-            if self.gap_per_error * fast.error * (1 + _LEAST_RESERVE + reserve) <= eps:
-                return True
+        # While sweeps are cheap beside a check, a few too many cost less than a check that fails.
+        cheapness = min(1.0, _CHECK_COST * self.nnz / max(fast.swept, 1))
+        reserve = _LEAST_RESERVE + cheapness * (_LATER_RESERVE if self.checks else _FIRST_RESERVE)
+        return self._violation() <= _VIOLATION_SEEN * eps and self.gap_per_error * fast.error * (1 + reserve) <= eps
+
+    def _seems_infeasible(self) -> bool:
+        fast, eps = self.fast, self.task.eps
         if fast.tally.violation <= _VIOLATION_SEEN * eps or fast.iterations < self.probe_at:
             return False
         self.probe_at = _PROBE_GROWTH * fast.iterations
