@@ -9,6 +9,9 @@ from poslp.network.model import Network, Paths
 from poslp.parallel.work import Work
 
 _IDLE_ROUNDS = 2  # without flow, after which a path is dropped; after one, too many have to be found again
+# Shards take shorter steps. They need few more sweeps only if each has so many entries for each arc.
+_SHARD_DEPTH = 50
+_STRIP = 64  # adjacent demands that go to one shard, so that all shards get a part of every source's
 
 
 class Pool:
@@ -69,9 +72,12 @@ class Pool:
         self.x[self.first[:-1][self.routed(self.x) == 0]] = 1
         self.x = self.x / self.routed(self.x)[self.paths.demand] * self.network.amount[self.paths.demand]
 
-    def balancer(self, unrouted: Vector | None, seed: int) -> tuple[Balancer, int]:
-        """For the demands that have a choice, with the entries of their paths."""
+    def balancers(self, unrouted: Vector | None, seed: int) -> tuple[list[Balancer], int]:
+        """One for each shard of the demands that have a choice; and the entries of their paths."""
         choosing = np.flatnonzero(np.diff(self.first) > (unrouted is None)).astype(np.int32)
         _, start, arcs = self.paths
         entries = int(np.diff(start[self.first])[choosing].sum())
-        return Balancer(self.first, start, arcs, self.x, unrouted, choosing, self.arcs, seed), entries
+        shards = max(1, min(self.work.shards(entries), entries // (_SHARD_DEPTH * self.arcs)))
+        owner = np.arange(len(choosing)) // _STRIP % shards
+        paths = self.first, start, arcs, self.x, unrouted
+        return [Balancer(*paths, choosing[owner == shard], self.arcs, seed + shard) for shard in range(shards)], entries

@@ -1,10 +1,11 @@
 """Solves a flow problem over the paths at hand, by sweeps on an augmented Lagrangian. See docs/flows.md."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from poslp._core import inner
+from poslp._core import inner, side_by_side
 from poslp.arrays import TINY, Vector
 from poslp.columns import _balance
 from poslp.columns.master import Terms
@@ -46,14 +47,14 @@ class Sweeps:
         """Until the gap is within the tolerance, or about so many entries are read. `value` is the best objective."""
         pool = self.pool
         unrouted = None if self.in_full else np.maximum(pool.network.amount - pool.routed(pool.x), 0)
-        balancer, read = pool.balancer(unrouted, int(self.random.integers(2**63)))
+        balancers, read = pool.balancers(unrouted, int(self.random.integers(2**63)))
         count = min(_MOST_SWEEPS, max(_LEAST_SWEEPS, entries // (read + pool.arcs))) if read else 1
         state, self.prices = np.zeros((pool.arcs, 2)), self.prices.copy()  # each arc's pressure and penalty
         self._reweigh(state, pool.load() - self.factor * self.capacity, value)
         self._settle(state, 0.0)
         gaps: list[float] = []
         for sweep in range(1, count + 1):
-            paths_part = max(balancer.sweep(state), 0)
+            paths_part = max(_sweep(balancers, state), 0)
             arcs_part, objective = self._settle(state, self.dual_step)
             self.terms.work.count(read + pool.arcs)
             gaps.append(arcs_part + paths_part)
@@ -86,3 +87,13 @@ class Sweeps:
         scaled = blend / (value + TINY) if self.in_full else np.minimum(blend, 1)
         state[:, 1] = self.level * scaled * self.inverse
         state[:, 0] = self.y + state[:, 1] * over
+
+
+def _sweep(balancers: list[_balance.Balancer], state: Vector) -> float:
+    """Each shard sweeps its own copy of the arcs, at penalties so much higher that together they cannot overshoot."""
+    if (shards := len(balancers)) == 1:
+        return balancers[0].sweep(state)
+    copies = [state * [1, shards] for _ in balancers]
+    parts = side_by_side([partial(balancer.sweep, copy) for balancer, copy in zip(balancers, copies, strict=True)])
+    state[:, 0] = sum(copy[:, 0] for copy in copies) / shards
+    return sum(parts)

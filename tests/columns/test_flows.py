@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import maximum_flow
 import poslp
 from bench.arc_lp import ArcLP
 from bench.flows import regular
+from poslp.columns import sweeps
 from poslp.flows import max_throughput, min_congestion, paths
 from poslp.network.model import Paths
 
@@ -61,6 +62,17 @@ def test_one_commodity_is_max_flow(seed):
     most = maximum_flow(capacity, 0, 29).flow_value
     assert solved(max_throughput(capacity, {(0, 29): 1000})).objective == pytest.approx(most, 1e-6)
     assert solved(min_congestion(capacity, {(0, 29): 7})).objective == pytest.approx(7 / most, 1e-6)
+
+
+@both_goals
+def test_many_demands_are_swept_in_shards(pose, monkeypatch):
+    network, demands = regular(200, 30_000)
+    problem, shards, run = pose(network, demands / 40), [], sweeps.side_by_side
+    monkeypatch.setattr(sweeps, "side_by_side", lambda jobs: shards.append(len(jobs)) or run(jobs))
+    alone, together = solved(problem, 1e-3, threads=1), solved(problem, 1e-3, threads=3)
+    assert max(shards) > 1
+    assert together.objective == pytest.approx(alone.objective, rel=2e-3)
+    assert bits(together) == bits(poslp.solve(problem, 1e-3, threads=3))
 
 
 @both_goals
