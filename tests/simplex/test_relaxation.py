@@ -101,9 +101,11 @@ def test_pushes_on_a_large_sparse_basis_keep_both_sides_true(rng):
     both = as_matrix("A", sparse.hstack([A, sparse.eye(m)], format="csc")).columns
     lp = Relaxation(both, lower, upper, cost, Meter(lambda _: None))
     lp.set_tolerances(1e-9, 1e-9)
-    lp.start_from(np.append(x, A @ x), np.append(cost - y @ A, y), np.arange(n, n + m))
-    assert min(lp.push_primals(), lp.push_duals()) > 500
-    (x, activity), (reduced, y) = np.split(lp.values(), [n]), np.split(lp.reduced_costs(), [n])
-    assert activity == pytest.approx(A @ x, abs=1e-6)
+    lp.start_from(np.append(x, A @ x), np.append(cost - y @ A, y), np.arange(n))
+    assert lp.push_duals() > 3000
+    reduced, y = np.split(lp.reduced_costs(), [n])
     assert reduced == pytest.approx(cost - y @ A, abs=1e-6)
     assert not lp.reduced_costs()[lp.basic()].any()
+    assert lp.push_primals() > 3000
+    x, activity = np.split(lp.values(), [n])
+    assert activity == pytest.approx(A @ x, abs=1e-6)
