@@ -19,5 +19,12 @@ def spread_sample(length: int, wanted: int) -> Indices:
     return first + ((np.arange(len(first)) * _GOLDEN & 0xFFFF) * stride >> 16)
 
 
+def placed(values: Vector, positions: Indices, length: int) -> Vector:
+    """Zeros, but for these values at these positions."""
+    full = np.zeros(length)
+    full[positions] = values
+    return full
+
+
 def count(flags: Mask) -> int:
     return int(np.count_nonzero(flags))

@@ -32,7 +32,7 @@ NEEDS = {
     "violations in the steering": (shapes.scaled_maximum, 12, FINE, 2),
     "penalties that follow y": (shapes.scaled_maximum, 0, FINE, 2),
     "caution on short columns": (shapes.matching, 1, ROUGH, 2),
-    "the mean as the candidate": (shapes.scaled_maximum, 64, FINE, 2),
+    "the mean as the candidate": (shapes.scaled_maximum, 94, FINE, 2),
     "restarts from the mean": (shapes.scaled_maximum, 5, FINE, 2),
     "an early first restart": (shapes.scaled_lambda, 123, ROUGH, 1.05),
     "interleaving": (shapes.bell_curves, 1, ROUGH, 1.1),

@@ -9,7 +9,6 @@ import numpy as np
 
 from poslp._core import inner
 from poslp.arrays import Vector
-from poslp.matrix import Matrix
 from poslp.presolve import _forced
 from poslp.presolve.lp import LP, TIE
 from poslp.presolve.step import Step
@@ -39,16 +38,9 @@ class SettleForced(Step):
             return
         self._A, self._cost, self._x, self._forcing, self._rows, self._columns = A, cost, x, forcing, rows, columns
         self.constant = inner(cost, x)
-        self.lp = self._reduced(A.take(rows, columns), lack[rows], cost[columns])
-
-    def _reduced(self, A: Matrix, demand: Vector, cost: Vector) -> LP:
-        """It needs no upper bounds, since none could bind."""
-        work, none = A.work, np.zeros(0)
-        if self._packs:
-            no_rows, free = Matrix.empty(0, len(demand), work), np.full(len(demand), np.inf)
-            return LP("max", A.T, cost, no_rows, none, demand, free, False, np.zeros(len(cost)), none, work)
-        no_rows, free = Matrix.empty(0, len(cost), work), np.full(len(cost), np.inf)
-        return LP("min", no_rows, none, A, demand, cost, free, False, none, np.zeros(len(demand)), work)
+        # It needs no upper bounds, since none could bind.
+        covering = LP.plain("min", A.take(rows, columns), lack[rows], cost[columns])
+        self.lp = covering.dual() if self._packs else covering
 
     def undo_point(self, x: Vector) -> Vector:
         return self._undo_y(x) if self._packs else self._undo_x(x)

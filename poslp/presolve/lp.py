@@ -75,6 +75,20 @@ class LP:
         implied = self.allowed if self.sense == "max" else self.useful
         return self.upper < implied * (1 - _LAST_DIGITS)
 
+    @classmethod
+    def plain(cls, sense: Sense, A: Matrix, b: Vector, c: Vector) -> LP:
+        """A packing LP for "max" and a covering LP for "min", with no bounds."""
+        none, no_rows, free = np.zeros(0), Matrix.empty(0, len(c), A.work), np.full(len(c), np.inf)
+        if sense == "max":
+            return cls(sense, A, b, no_rows, none, c, free, False, np.zeros(len(b)), none, A.work)
+        return cls(sense, no_rows, none, A, b, c, free, False, none, np.zeros(len(b)), A.work)
+
+    def dual(self) -> LP:
+        """Of a pure LP in which no bound can bind."""
+        if self.sense == "max":
+            return LP.plain("min", self.P.T, self.c, self.p)
+        return LP.plain("max", self.C.T, self.c, self.q)
+
     def with_columns(self, columns: Indices) -> LP:
         P = self.P.take(None, columns)
         C = P if self.C is self.P else self.C.take(None, columns)

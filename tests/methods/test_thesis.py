@@ -11,6 +11,7 @@ from reference import assert_solves, highs_optimum, random_matrix
 from scipy import sparse
 
 import poslp
+from bench import instances
 from poslp.matrix import Matrix
 from poslp.methods import METHODS
 from poslp.methods.base import Advice, Task
@@ -177,6 +178,24 @@ def test_the_adaptive_schedule_against_highs(method, build, decades, seed):
     rng = np.random.default_rng(seed)
     A = random_matrix(rng, 15, 20, decades=decades)
     assert_solves(build(A, rng.uniform(1, 5, 15), rng.uniform(1, 5, 20)), 0.02, method=method, seed=seed)
+
+
+@pytest.mark.parametrize("method", ["bucketed", "bucketed-accelerated", "mwu"])
+@both_ways
+@pytest.mark.parametrize("seed", [4, 8, 12])
+def test_uneven_costs_and_limits_on_either_side(method, build, seed):
+    rng = np.random.default_rng(seed)
+    A = random_matrix(rng, *rng.integers(5, 60, 2), 0.2)
+    b, c = (10 ** rng.uniform(-1, 1, size) for size in A.shape)
+    assert_solves(build(A, b, c), 0.01, method=method, max_passes=10_000)
+
+
+@pytest.mark.parametrize("method", ["bucketed", "bucketed-accelerated", "mwu"])
+def test_a_core_saves_most_of_the_passes(method):
+    problem = instances.set_cover(60_000).problem()
+    poslp.verify(problem, result := poslp.solve(problem, method=method, threads=2))
+    assert result.status == "solved"
+    assert result.passes < 0.8 * result.iterations
 
 
 @pure_methods

@@ -96,16 +96,17 @@ def test_pushes_on_a_large_sparse_basis_keep_both_sides_true(rng):
     """Here a solve looks up the few etas that it needs, and nothing is computed afresh that could hide a slip."""
     m, n = 9000, 12_000
     A = sparse.csc_array((rng.uniform(1, 2, 2 * n), (rng.integers(m, size=2 * n), np.arange(2 * n) // 2)), (m, n))
-    x, y, cost = rng.random(n), rng.normal(size=m), rng.normal(size=n)
-    lower, upper = np.append(np.zeros(n), A @ x - 0.1), np.append(np.ones(n), A @ x + 0.1)
     both = as_matrix("A", sparse.hstack([A, sparse.eye(m)], format="csc")).columns
-    lp = Relaxation(both, lower, upper, cost, Meter(lambda _: None))
+    x, y, reduced = rng.random(n), rng.random(m), rng.random(n)
+    cost = reduced + y @ A
+    lp = Relaxation(both, np.zeros(n + m), np.append(np.ones(n), A @ x + 0.1), cost, Meter(lambda _: None))
     lp.set_tolerances(1e-9, 1e-9)
-    lp.start_from(np.append(x, A @ x), np.append(cost - y @ A, y), np.arange(n))
+    lp.start_from(np.zeros(n + m), np.append(reduced, y), np.arange(n))
     assert lp.push_duals() > 3000
     reduced, y = np.split(lp.reduced_costs(), [n])
     assert reduced == pytest.approx(cost - y @ A, abs=1e-6)
     assert not lp.reduced_costs()[lp.basic()].any()
+    lp.start_from(np.append(x, A @ x), np.zeros(n + m), np.arange(n, n + m))
     assert lp.push_primals() > 3000
     x, activity = np.split(lp.values(), [n])
     assert activity == pytest.approx(A @ x, abs=1e-6)

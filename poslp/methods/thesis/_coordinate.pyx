@@ -10,7 +10,7 @@ from poslp.methods.thesis._smooth cimport Smooth, mirror_step, penalty, smooth, 
 import numpy as np
 
 
-cdef extern from "methods/thesis/_pull.h" nogil:
+cdef extern from "methods/thesis/_exponentials.h" nogil:
     ctypedef struct Exponents:
         const double* products
         double constant
@@ -82,20 +82,6 @@ cdef class CoordinateSteps:
             self.place, self.blocks[other] = self.blocks[other], self.blocks[self.block]
             self.blocks[self.block] = self.place
         return self.core[self.place]
-
-    def pulls(self, const Py_ssize_t[::1] variables, const double[::1] penalties):
-        """The lifted columns of these variables, times the penalties."""
-        result = np.zeros(variables.shape[0])
-        cdef double[::1] out = result
-        cdef Smooth f = self.f
-        cdef Py_ssize_t i, k
-        cdef int64_t at
-        with nogil:
-            for i in range(variables.shape[0]):
-                k = variables[i]
-                for at in range(f.A.start[f.column[k]], f.A.start[f.column[k] + 1]):
-                    out[i] += min(entry(&f.A, at), f.norm[k]) * penalties[f.A.index[at]]
-        return result
 
 
 cdef inline double gradient(const Smooth* f, const Coupling* state, Py_ssize_t k, bint quick) noexcept nogil:

@@ -4,10 +4,11 @@ The potential is f(x) = ln Σ exp(P x) + ln Σ exp(−C x), over the covering ro
 """
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, int64_t
 
 from poslp._core cimport Columns, Csc, column_add, column_dot, column_length, shard_start, team
+from poslp.methods.thesis._smooth cimport RUN, exponentials
 
 import numpy as np
 
@@ -36,6 +37,7 @@ cdef struct Shard:
     int64_t read
     double peak[2]
     double total[2]
+    double padding[16]  # so that no two threads write to one cache line
 
 
 cdef struct State:
@@ -50,6 +52,7 @@ cdef struct State:
     double threshold  # 1 − ε/50
     double step  # α
     bint lazy
+    bint quick  # whether the exponentials may be in single precision
 
 
 ctypedef void (*Job)(State*, int) noexcept nogil
@@ -130,18 +133,25 @@ cdef void find_peaks(State* s, int shard) noexcept nogil:
 
 cdef void exponentiate(State* s, int shard) noexcept nogil:
     """Lines 6 and 7."""
-    cdef Rows* rows
-    cdef Py_ssize_t j
+    cdef double[RUN] activity, run
+    cdef Rows rows
+    cdef Py_ssize_t i, j, count, end
     cdef int side
-    cdef double activity, exponent, weight, total
+    cdef double weight, total, step = s.step
     for side in range(2):
-        rows, total = &s.sides[side], 0
-        for j in range(first_row(rows, shard, s.count), first_row(rows, shard + 1, s.count)):
-            activity = rows.activity[j] + s.step * rows.slope[j]
-            exponent = rows.sign * activity - rows.peak
-            weight = exp(exponent) if activity < rows.ceiling and exponent > NEGLIGIBLE else 0
-            rows.weight[j] = weight * rows.scale[j]
-            total += weight
+        rows, total = s.sides[side], 0
+        j, end = first_row(&rows, shard, s.count), first_row(&rows, shard + 1, s.count)
+        while j < end:
+            count = min(<Py_ssize_t>RUN, end - j)
+            for i in range(count):
+                activity[i] = rows.activity[j + i] + step * rows.slope[j + i]
+                run[i] = rows.sign * activity[i] - rows.peak
+            exponentials(run, count, s.quick, NEGLIGIBLE)
+            for i in range(count):
+                weight = run[i] * (activity[i] < rows.ceiling)
+                rows.weight[j + i] = weight * rows.scale[j + i]
+                total += weight
+            j += count
         s.shards[shard].total[side] = total
 
 
@@ -225,7 +235,7 @@ cdef class Ascent:
             s.shards[shard].first = shard_start(&both, shard, shards)
             s.shards[shard].end = shard_start(&both, shard + 1, shards)
 
-    def begin(self, x, scale, product, double K, double goal, double threshold):
+    def begin(self, x, scale, product, double K, double goal, double threshold, bint quick=False):
         """Start a run from x, given its product with the unscaled rows. The run ends at `goal`, at most K.
 
         A row of scale 0 is left out.
@@ -236,7 +246,7 @@ cdef class Ascent:
         self.wake[:] = np.where(x > 0, -INFINITY, INFINITY)
         self.slope[:] = 0
         self.goal, self.safe_step, self.blocked = goal, 1 / K, False
-        s.sides[1].ceiling, s.threshold = K, threshold
+        s.sides[1].ceiling, s.threshold, s.quick = K, threshold, quick
         s.step = max(s.step, self.safe_step) if self.search else self.safe_step
         with nogil:
             self.potential = weigh(s)
@@ -245,6 +255,10 @@ cdef class Ascent:
     def step(self):
         """α."""
         return self.state.step
+
+    @step.setter
+    def step(self, double step):
+        self.state.step = step
 
     @property
     def arrived(self):

@@ -6,6 +6,13 @@ from libc.stdint cimport int64_t
 from poslp._core cimport Csc
 
 
+cdef extern from "methods/thesis/_exponentials.h" nogil:
+    void quick_exponentials(double* t, int64_t count)
+
+cdef enum:
+    RUN = 256  # exponentials that are taken together
+
+
 cdef struct Smooth:
     Csc A
     const int64_t* column  # variable k has the column min(A[:, column[k]], norm[k]), as in (2.3)
@@ -20,6 +27,16 @@ cdef inline double penalty(const Smooth* f, double activity) noexcept nogil:
     """p_j or q_j. Truncating the gradient makes the upper clamp harmless; the lower keeps subnormals out."""
     cdef double exponent = f.sign * (1 - activity) / f.mu
     return exp(min(exponent, 300.0)) if exponent > -300 else 0
+
+
+cdef inline void exponentials(double* t, Py_ssize_t count, bint quick, double least) noexcept nogil:
+    """In place, on at most a run. Unless they are `quick`, one whose exponent is not above `least` is 0."""
+    cdef Py_ssize_t i
+    if quick:
+        quick_exponentials(t, count)
+    else:
+        for i in range(count):
+            t[i] = exp(min(t[i], 300.0)) if t[i] > least else 0
 
 
 cdef inline double truncated(double gradient) noexcept nogil:

@@ -6,13 +6,21 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from poslp.arrays import Vector
+from poslp.arrays import Mask, Vector, placed
 from poslp.matrix import Matrix
 from poslp.methods.base import Task
 from poslp.methods.thesis._buckets import BucketSteps
-from poslp.methods.thesis.schedule import Smoothed
+from poslp.methods.thesis.schedule import ITERATION_WORK, Smoothed
+from poslp.methods.thesis.standard import Part, StandardForm
 from poslp.presolve.lp import LP, Candidate
 from poslp.problem import Problem
+
+# The adaptive schedule. A variable's even share is the value at which the core, all at theirs, would fill no row.
+_PRODUCT_STAGE, _SUM_STAGE = 3, 2  # steps of Algorithm 2, times 1 / μ; and of Algorithm 4, times 1 / τ
+_IN_USE = 0.05  # of μ: what a variable of Algorithm 2, which is never 0, must give to a row to count as in use
+_FLOOR = 2  # times μ even shares: the least that it begins a stage with, since a product is slow to lift a speck
+_STRIDE = 4  # even shares: Algorithm 4 steps in proportion to x + so many, under which no row's length matters
+_USUAL_CUTS = 0.3  # a step: with more than these, its next stage takes shorter steps
 
 
 class _Buckets(Smoothed):
@@ -20,9 +28,24 @@ class _Buckets(Smoothed):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        A = self.form.A
-        shards = A.columns.private_shards(A.shards)
-        self.steps = BucketSteps(self.form, self.multiplicative, not self.theory, shards, self.seed)
+        self.variables = np.arange(len(self.form.norm))  # that `steps` has
+        if self.theory:
+            self.steps = self._steps_on(self.form)
+
+    def _steps_on(self, form: StandardForm | Part) -> BucketSteps:
+        shards = form.A.columns.private_shards(form.A.work.shards(ITERATION_WORK * form.A.nnz))
+        return BucketSteps(form, self.multiplicative, not self.theory, shards, self.seed)
+
+    def narrow(self, x: Vector, in_use: Mask) -> tuple[Vector, Part, Vector]:
+        """Step on a new core from now on. Returns x on that, the core, and its even shares."""
+        variables = self.core(x, in_use, self.state()[2] if self.begun else None)
+        part = self.form.part(variables)
+        even = 1 / part.A.column_extremes(part.A.pattern().times(np.ones(len(variables))))[1]
+        self.steps, self.variables = self._steps_on(part), variables
+        return x[variables], part, even
+
+    def spread(self, values: Vector) -> Vector:
+        return placed(values, self.variables, len(self.form.norm))
 
     def run(self, iterations: int, entries: int) -> tuple[int, int]:
         return self.steps.run(iterations, entries)
@@ -32,7 +55,7 @@ class _Buckets(Smoothed):
         # (3.8), unless nothing moves any more: then the last penalties are the best.
         averaged = steps.samples and not steps.settled
         y = steps.history / steps.samples if averaged else self.form.penalties(steps.activity, self.mu)
-        return np.maximum(steps.x, 0), steps.activity.copy(), y
+        return self.spread(np.maximum(steps.x, 0)), steps.activity.copy(), y
 
     @property
     def threshold(self) -> float:
@@ -47,10 +70,11 @@ def _width(threshold: float) -> int:
 
 class Bucketed(_Buckets):
     multiplicative = True
+    lifts = False  # a product does not depend on a column's scale, so in the adaptive schedule it suits either side
 
     @classmethod
     def on_packing_side(cls, task: Task) -> bool:
-        return True
+        return task.schedule == "theory" or super().on_packing_side(task)
 
     @classmethod
     def admit(cls, problem: Problem, lp: LP, eps: float, schedule: str) -> None:
@@ -62,9 +86,10 @@ class Bucketed(_Buckets):
     def begin(self, x: Vector) -> int:
         n, eps, alpha = len(x), self.task.eps, self.mu / 20
         if not self.theory:
-            x = np.maximum(x, 1e-3 * self.mu / (n * self.form.norm))  # a product cannot bring a 0 back
-            self.steps.begin(x, self.form.activity(x), self.mu, self.threshold, alpha)
-            return math.ceil(10 / self.mu)
+            x, part, even = self.narrow(x, x * self.form.norm > _IN_USE * self.mu)
+            x = np.maximum(x, _FLOOR * self.mu * even)
+            self.steps.begin(x, part.A.times(x), self.mu, self.threshold, alpha, quick=self.is_quick)
+            return math.ceil(_PRODUCT_STAGE / self.mu)
         self.steps.begin(x, self.form.activity(x), self.mu, eps, alpha)
         w = _width(eps)
         count = math.ceil(10 * w * math.log(2 * n)) / (alpha * eps)
@@ -93,23 +118,21 @@ def fix(P: Matrix, y: Vector, eps: float) -> Vector:
 class BucketedAccelerated(_Buckets):
     multiplicative = False
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        copies = np.bincount(self.form.column).astype(np.float64)
-        layout = self.form.A.columns
-        self.degree = float(np.bincount(layout.index, np.repeat(copies, np.diff(layout.start))).max())  # d
-        self.crowding = 1.0  # what the adaptive schedule has found that d needs to be
+    crowding = 1.0  # what stands for d w in the adaptive schedule
 
     def begin(self, x: Vector) -> int:
-        eps, steps = self.task.eps, self.steps
         if self.theory:
-            threshold = eps / len(x)
-            scale = self.degree * _width(threshold) * 4 / self.mu  # d w L
-            steps.begin(x, self.form.activity(x), self.mu, threshold, 1 / scale, 1 / (12 * scale), 4 * scale)
+            eps, layout = self.task.eps, self.form.A.columns
+            copies = np.bincount(self.form.column).astype(np.float64)
+            d = float(np.bincount(layout.index, np.repeat(copies, np.diff(layout.start))).max())
+            scale = d * _width(threshold := eps / len(x)) * 4 / self.mu  # d w L
+            self.steps.begin(x, self.form.activity(x), self.mu, threshold, 1 / scale, 1 / (12 * scale), 4 * scale)
             return math.ceil(12 * scale * math.log(1 / eps))
-        if steps.samples:
-            cuts = steps.cuts / steps.samples
-            self.crowding = min(self.degree, max(1.0, self.crowding * 2 ** (cuts - 0.5)))
-        scale = self.crowding * _width(self.threshold) / self.mu
-        steps.begin(x, self.form.activity(x), self.mu, self.threshold, 1 / scale, 1 / scale, scale)
-        return math.ceil(2 * scale)
+        if self.begun:
+            cuts = min(self.steps.cuts / max(self.steps.samples, 1), 4)
+            self.crowding = max(1.0, self.crowding * 2 ** (cuts - _USUAL_CUTS))
+        x, part, even = self.narrow(x, (self.spread(self.steps.z) if self.begun else x) > 0)
+        self.steps.stride[:] = (x + _STRIDE * even) * part.norm
+        scale = self.crowding / self.mu
+        self.steps.begin(x, part.A.times(x), self.mu, self.threshold, 1 / scale, 1 / scale, scale, self.is_quick)
+        return math.ceil(_SUM_STAGE * scale)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Vector, placed
 from poslp.methods.base import Task
 from poslp.methods.thesis._coordinate import CoordinateSteps
 from poslp.methods.thesis.schedule import Smoothed
@@ -12,28 +12,25 @@ from poslp.methods.thesis.schedule import Smoothed
 # The adaptive schedule.
 _STAGE = 1.5  # times n L steps, in which the distance to the smoothed optimum falls by e to that power
 _SAMPLES = 16  # of the penalties in a stage, for their mean
-_MARGIN, _MARGIN_A_MU = 0.02, 0.5  # an idle variable is in the core if its gradient is below this + that × μ
-_QUICK_MU, _QUICK_ENTRY = 1e-5, 1e12  # beyond these, single precision is too coarse or too narrow for the penalties
-_WIDE = 1e3  # a ratio of entries at which the covering side has ten copies of each column
 
 
 class Coordinate(Smoothed):
+    history: Vector  # the stage's samples of the penalties, weighted
+    weight: float
+
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.steps = CoordinateSteps(self.form, self.seed)
-
-    @classmethod
-    def on_packing_side(cls, task: Task) -> bool:
-        """The adaptive schedule takes a covering LP's dual if that has more variables to leave out, or no copies."""
-        (rows, columns), values = task.lp.C.shape, task.lp.C.stored.value
-        wide = values is not None and len(values) > 0 and values.max() > _WIDE * values.min()
-        return task.schedule != "theory" and (rows > columns or wide)
 
     def entries_an_iteration(self) -> float:
         return super().entries_an_iteration() / len(self.form.norm)
 
     def begin(self, x: Vector) -> int:
-        x, core = self._with_core(x) if not self.theory else (x, None)
+        core = None
+        if not self.theory:
+            z, y = (self.steps.invariants.z, self.history / self.weight) if self.begun else (x, None)
+            core = self.core(x, z > 0, y)
+            x = placed(x[core], core, len(x))  # without the variables that are on their way out
         n = len(x if core is None else core)
         if self.theory:
             L = 4 / self.mu
@@ -41,30 +38,11 @@ class Coordinate(Smoothed):
         else:
             L = 1 / self.mu
             tau, count = 1 / (n * L), math.ceil(_STAGE * n * L)
-        self.steps.quick = not self.theory and self.mu > _QUICK_MU and self.form.norm.max() < _QUICK_ENTRY
+        self.steps.quick = self.is_quick
         self.steps.begin(x, self.form.activity(x), self.mu, L, tau, core)
         self.stride = self.until_sample = max(1, count // _SAMPLES)
         self.history, self.weight, self.samples = np.zeros(self.form.A.shape[0]), 0.0, 0
         return count
-
-    def _with_core(self, x: Vector) -> tuple[Vector, Indices]:
-        """x without the variables that are on their way out; and those that are in use or nearly pay their way."""
-        form = self.form
-        y = self.history / self.weight if self.begun else self._first_prices(x)
-        if y is None:
-            return x, np.arange(len(x))
-        in_use = (self.steps.invariants.z if self.begun else x) > 0
-        margin = _MARGIN + _MARGIN_A_MU * self.mu
-        near = form.sign * (1 - form.A.T.times(y)) < margin
-        # A covering variable pulls no more than its whole column, and a packing variable is its whole column.
-        tried = np.flatnonzero(near[form.column] & ~in_use)
-        if len(x) > len(near):
-            tried = tried[1 - self.steps.pulls(tried, y) < margin]
-        in_use[tried] = True
-        return (np.where(in_use, x, 0), np.flatnonzero(in_use)) if in_use.any() else (x, np.arange(len(x)))
-
-    def _first_prices(self, x: Vector) -> Vector | None:
-        return self.form.penalties(self.form.activity(x), self.mu) if self.form.sign > 0 else None
 
     def run(self, iterations: int, entries: int) -> tuple[int, int]:
         done, read = self.steps.run(min(iterations, self.until_sample), entries)

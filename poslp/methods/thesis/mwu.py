@@ -11,38 +11,50 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from poslp.arrays import TINY, Vector
+from poslp.arrays import TINY, Vector, placed
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis._mwu import Ascent
 from poslp.methods.thesis.mwu_form import Feasibility
-from poslp.methods.thesis.schedule import warn_if_long
+from poslp.methods.thesis.schedule import ITERATION_WORK, warn_if_long
 from poslp.presolve.lp import Candidate
 
 # The adaptive schedule. A run ends when the rows reach a height, which plays the part of K.
-_FIRST_HEIGHT, _HEIGHT_GROWTH, _LAST_HEIGHT = 8.0, 1.3, 1e13
-_KEPT = 0.8  # the share of the height at which a run begins
+_FIRST_HEIGHT, _HEIGHT_GROWTH, _LAST_HEIGHT = 8.0, 1.6, 1e13
+_KEPT = 0.7  # the share of the height at which a run begins
 _SLACK = 1.5  # over the height: how much more room the packing rows get than they seem to need
 _DOUBT = 1.0  # over the height: see Feasibility.candidate
 _REVIVAL = 0.01  # the share of the start of line 2 that every variable keeps
 _IDLE_CHECKS = 8  # with no better bound, after which the height rises whatever the weights promise
-_CHECK_PASSES, _CHECK_SHARE = 30, 0.15  # between checks: so many passes, or this share of the work so far
+# Between checks: so many passes over the core and so many over all columns, or this share of the work so far.
+_CHECK_PASSES, _LEAST_PASSES, _CHECK_SHARE = 30, 5, 0.15
+_MARGIN = 3  # over the height: how far above the usual a column's ratio may be, in the core
+_QUICK = 1000  # a height beyond which the potential falls by too little to see in single precision
 
 
 class Mwu(Method):
+    """The adaptive schedule takes a packing LP's dual: on the covering side, a run needs a fraction of the steps."""
+
     def __init__(self, task: Task) -> None:
         super().__init__(task)
+        lp = task.lp
+        self._swapped = task.schedule != "theory" and lp.pure and lp.sense == "max" and not lp.binding.any()
+        if self._swapped:
+            task = task._replace(lp=lp.dual(), start=task.start and Candidate(task.start.dual, task.start.x))
         self._search = (_Bisection if task.schedule == "theory" else _Continuation)(task)
         self._steps = self._search.steps()
 
     def advance(self, standing: Standing | None, entries: int) -> Advice:
         search = self._search
+        if self._swapped and standing is not None:
+            standing = standing._replace(objective=standing.bound, bound=standing.objective)
         search.standing, search.allowance = standing or search.standing, entries
         advice = next(self._steps, Advice.FINISHED)
         self.iterations = search.iterations
         return advice
 
     def candidate(self) -> Candidate:
-        return self._search.candidate()
+        candidate = self._search.candidate()
+        return Candidate(candidate.dual, candidate.x) if self._swapped else candidate
 
 
 class _Search(abc.ABC):
@@ -50,13 +62,20 @@ class _Search(abc.ABC):
 
     def __init__(self, task: Task, adaptive: bool) -> None:
         self.task, self.work = task, task.lp.work
-        self.form = form = Feasibility(task.lp)
-        larger = max(form.P, form.C, key=lambda A: A.nnz).columns
-        shards = larger.private_shards(self.work.shards(form.P.nnz + form.C.nnz))
-        self.ascent = Ascent(form.P.columns, form.C.columns, shards, search=adaptive, lazy=adaptive)
+        self.form, self.adaptive = Feasibility(task.lp), adaptive
+        self.part, self.columns = self.form, np.arange(len(task.lp.c))  # the core, on which the runs are
+        self.ascent = self.new_ascent(self.form)
         self.standing = Standing(math.nan, math.nan, math.inf, math.inf)
         self.allowance = self.iterations = 0
         self.target, self.doubt = math.nan, 1.0
+
+    def new_ascent(self, form: Feasibility) -> Ascent:
+        larger = max(form.P, form.C, key=lambda A: A.nnz).columns
+        shards = larger.private_shards(self.work.shards(ITERATION_WORK * form.nnz))
+        return Ascent(form.P.columns, form.C.columns, shards, search=self.adaptive, lazy=self.adaptive)
+
+    def point(self) -> Vector:
+        return placed(self.ascent.x, self.columns, len(self.task.lp.c))
 
     @abc.abstractmethod
     def steps(self) -> Iterator[Advice]:
@@ -75,7 +94,7 @@ class _Search(abc.ABC):
     def candidate(self) -> Candidate:
         if not self.ascent.scale.any():
             return self.form.opening()
-        return self.form.candidate(self.ascent.x, self.weights(), self.target, self.doubt)
+        return self.form.candidate(self.point(), self.weights(), self.target, self.doubt)
 
 
 class _Bisection(_Search):
@@ -90,7 +109,7 @@ class _Bisection(_Search):
     def steps(self) -> Iterator[Advice]:
         form, lp, eps = self.form, self.task.lp, self.task.eps
         # The count is a worst case. A run that ends by itself takes about K ln(K m) / ε, and a search ln(1/ε) runs.
-        warn_if_long(self.K * math.log(self.K * len(lp.c)) / eps * math.log2(8 / eps), form.P.nnz + form.C.nnz)
+        warn_if_long(self.K * math.log(self.K * len(lp.c)) / eps * math.log2(8 / eps), form.nnz)
         yield Advice.CHECK
         if not lp.pure and lp.sense != "lambda":
             yield from self.decide(0.0 if form.maximising else math.inf)
@@ -136,7 +155,7 @@ class _Continuation(_Search):
         self.height = _FIRST_HEIGHT
 
     def steps(self) -> Iterator[Advice]:
-        form, ascent, work, start = self.form, self.ascent, self.work, self.task.start
+        form, work, start = self.form, self.work, self.task.start
         yield Advice.CHECK
         self.target = form.best_possible(self.standing.bound)
         x = form.least_point(form.scale(self.target, 1), self.target, 1)
@@ -144,26 +163,35 @@ class _Continuation(_Search):
         if start is not None and (start.x * x).any() and distance < 1 / _FIRST_HEIGHT:  # or else it is no head start
             self.height = max(self.height, 1 / max(distance, self.task.eps))
             x = np.where(x > 0, start.x, 0)
-        self.restart(x, np.zeros(len(ascent.scale)))
+        self.restart(form, self.ascent, x, np.zeros(len(self.ascent.scale)))
         height, idle = self.height, 0
         while self.height < _LAST_HEIGHT:
-            effort = work.global_effort()
-            due = effort + max(_CHECK_PASSES * self.task.lp.nnz, _CHECK_SHARE * effort)
+            ascent, effort = self.ascent, work.global_effort()
+            least = _CHECK_PASSES * self.part.nnz + _LEAST_PASSES * self.task.lp.nnz
+            due = effort + max(least, _CHECK_SHARE * effort)
             while (effort := work.global_effort()) < due:
                 if ascent.arrived or ascent.blocked:
-                    self.restart(ascent.x, self.weights())
+                    self.restart(self.part, ascent, ascent.x, self.weights())
                 self.iterate(sys.maxsize, min(self.allowance, due - effort))
                 yield Advice.CONTINUE
             yield Advice.CHECK
             before, self.target = self.target, form.best_possible(self.standing.bound)
             idle = idle + 1 if (self.target, self.height) == (before, height) else 0
             self.height = height = self.height * (_HEIGHT_GROWTH if idle % _IDLE_CHECKS == _IDLE_CHECKS - 1 else 1)
-            self.restart(ascent.x, self.weights(), may_sharpen=True)
-            ascent.history[:] = 0
+            self.narrow()
 
-    def restart(self, x: Vector, weights: Vector, may_sharpen: bool = False) -> None:
+    def narrow(self) -> None:
+        """Go on with a new core of the columns."""
+        x, weights = self.point(), self.weights()
+        columns = self.form.core(x, weights, self.ascent.scale, _MARGIN / self.height)
+        part = self.form.part(columns)
+        ascent = self.new_ascent(part)
+        ascent.step = self.ascent.step
+        self.restart(part, ascent, x[columns], weights, may_sharpen=True)
+        self.part, self.columns, self.ascent = part, columns, ascent  # together, since Ctrl-C may ask for a candidate
+
+    def restart(self, form: Feasibility, ascent: Ascent, x: Vector, weights: Vector, may_sharpen: bool = False) -> None:
         """Begin a run near x, with the packing rows scaled so that B is not empty."""
-        form = self.form
         scale, product = form.scale(self.target, 1), form.product(x)
         most, least = form.extremes(product, scale)
         ratio = form.ratio(product, weights, scale)
@@ -177,4 +205,5 @@ class _Continuation(_Search):
         x = np.maximum(x, _REVIVAL * form.least_point(scale, self.target, 1))
         self.doubt = _DOUBT / self.height
         # Rows are deleted only well above the height, where their weights no longer matter to the dual.
-        self.ascent.begin(x, scale, form.product(x), 2 * self.height, self.height, 1 - 1 / (50 * self.height))
+        height = self.height
+        ascent.begin(x, scale, form.product(x), 2 * height, height, 1 - 1 / (50 * height), height < _QUICK)

@@ -1,16 +1,19 @@
 """Any positive LP as the feasibility problems P x ≤ 1, C x ≥ 1 of chapter 4, one for each target value."""
 
+import copy
 import math
 
 import numpy as np
 from scipy import sparse
 
 from poslp._core import inner
-from poslp.arrays import Vector
+from poslp.arrays import Indices, Vector
 from poslp.matrix import Matrix
 from poslp.presolve.lp import LP, Candidate
 
 _TINY = 1e-100
+_IN_USE = 0.1  # what a column in use adds to a row: with less, it hardly changes the row's weight
+_LEAST_COVER = 0.5  # of what a covering row has: if the core leaves it less, the core gets all its columns
 
 
 class Feasibility:
@@ -24,6 +27,7 @@ class Feasibility:
         self.lp, self.maximising = lp, lp.sense == "max"
         # No optimum needs a variable above this.
         self._implied = lp.allowed if self.maximising else lp.useful
+        self._is_dear = lp.c > 0
         self._reach = np.minimum(self._implied, lp.upper)
         capped = np.flatnonzero(lp.upper < self._implied)
         caps = sparse.csc_array((np.ones(len(capped)), (np.arange(len(capped)), capped)), (len(capped), len(lp.c)))
@@ -43,6 +47,27 @@ class Feasibility:
         A = sparse.csc_array(sparse.vstack([sparse.csc_array(block) for block in blocks], format="csc"))
         self.lp.work.count(A.nnz)
         return Matrix.from_scipy(A, self.lp.work)
+
+    @property
+    def nnz(self) -> int:
+        return self.P.nnz + self.C.nnz
+
+    def part(self, columns: Indices) -> "Feasibility":
+        """With only these columns, for the runs. Candidates come from the whole."""
+        part = copy.copy(self)
+        part.P, part.C = self.P.take(None, columns), self.C.take(None, columns)
+        part._implied, part._is_dear = self._implied[columns], self._is_dear[columns]
+        return part
+
+    def core(self, x: Vector, weights: Vector, scale: Vector, margin: float) -> Indices:
+        """The columns in use, and those whose ratio Pᵀy / Cᵀz is within the margin of the usual one."""
+        k = self.split
+        a, b = self.P.T.times(weights[:k]), self.C.T.times(weights[k:])
+        cover = self.C.times(x)
+        share = x * np.maximum(self.P.column_extremes(scale[:k])[1], self.C.column_extremes(scale[k:])[1])
+        kept = (share > _IN_USE) | (a * inner(b, x) <= (1 + margin) * b * inner(a, x))
+        starved = ~(self.C.times(x * kept) > _LEAST_COVER * cover)
+        return np.flatnonzero(kept | self.C.meets(starved) if starved.any() else kept)
 
     def opening(self) -> Candidate:
         """A pair whose repair brackets the optimum: every variable at its most, and the dearest covering row."""
@@ -85,7 +110,7 @@ class Feasibility:
         largest = self.P.column_extremes(scale[: self.split])[1]
         x = np.divide(1 / len(largest), largest, out=K * self._implied, where=largest > 0)
         if self._must_be_free(target):
-            x[self.lp.c > 0] = 0
+            x[self._is_dear] = 0
         return x
 
     def _must_be_free(self, target: float) -> bool:

@@ -3,21 +3,26 @@
 import abc
 import sys
 import warnings
+from typing import ClassVar
 
 import numpy as np
 
 from poslp._core import inner
-from poslp.arrays import TINY, Vector
+from poslp.arrays import TINY, Indices, Mask, Vector
 from poslp.methods.base import Advice, Method, Standing, Task
 from poslp.methods.thesis.standard import StandardForm
 from poslp.presolve.lp import LP, Candidate
 from poslp.problem import Problem
 
+ITERATION_WORK = 3  # products: what an iteration of a parallel method costs, when it is cut into shards
 _SECONDS_AN_ENTRY = 1e-8  # roughly, with an exp for each
 _ITERATION_ENTRIES = 10  # what an iteration costs apart from its entries
 _LONG_RUN = 60  # seconds
 _FIRST_MU, _LAST_MU = 0.25, 1e-13  # a larger μ leaves nothing of the LP, and a smaller one is lost in rounding
 _CLIPPING = 20  # the adaptive schedule clips at eps / this, since clipping costs O(ε), which it cannot afford
+_MARGIN, _MARGIN_A_MU = 0.02, 0.5  # an idle variable is in the core if its gradient is below this + that × μ
+_QUICK_MU, _QUICK_ENTRY = 1e-5, 1e12  # beyond these, single precision is too coarse or too narrow for the penalties
+_WIDE = 1e3  # a ratio of entries at which the covering side has ten copies of each column
 # μ halves when the smoothing's error is this many times the descent's, or this part of the gap; or when the
 # descent's is this part of μ, which is to say that the stage has converged.
 _OVER_DESCENT, _OF_GAP, _CONVERGED = 2, 0.5, 1e-3
@@ -38,11 +43,13 @@ class Smoothed(Method):
     each a restart from the last one's point, with μ halved whenever the smoothing costs more than the descent has left.
     """
 
+    lifts: ClassVar[bool] = True  # whether a covering LP's columns get the copies of section 2.3
+
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self.theory = task.schedule == "theory"
         clipped = task.eps if self.theory else task.eps / _CLIPPING
-        self.form = form = StandardForm(task.lp, clipped, self.on_packing_side(task))
+        self.form = form = StandardForm(task.lp, clipped, self.on_packing_side(task), self.lifts)
         self.seed = task.seed % 2**64
         self.mu = form.mu if self.theory else _FIRST_MU
         self.left = 0  # of the stage's iterations
@@ -58,8 +65,10 @@ class Smoothed(Method):
 
     @classmethod
     def on_packing_side(cls, task: Task) -> bool:
-        """Whether a covering LP is solved through its dual."""
-        return False
+        """The adaptive schedule takes a covering LP's dual if that has more variables to leave out, or no copies."""
+        (rows, columns), values = task.lp.C.shape, task.lp.C.stored.value
+        wide = values is not None and len(values) > 0 and values.max() > _WIDE * values.min()
+        return task.schedule != "theory" and (rows > columns or wide)
 
     @classmethod
     def needs_rough_point(cls, task: Task) -> bool:
@@ -78,6 +87,26 @@ class Smoothed(Method):
     @abc.abstractmethod
     def state(self) -> tuple[Vector, Vector, Vector]:
         """The lifted point, its activities, and the mean penalties of the stage."""
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether the stage's exponentials may be in single precision."""
+        return not self.theory and self.mu > _QUICK_MU and self.form.norm.max() < _QUICK_ENTRY
+
+    def core(self, x: Vector, in_use: Mask, y: Vector | None) -> Indices:
+        """The variables that are in use, or nearly pay their way at the penalties y: by default, those of x."""
+        form = self.form
+        if y is None and form.sign < 0:  # a packing LP starts near 0, where all pay
+            return np.arange(len(x))
+        y = form.penalties(form.activity(x), self.mu) if y is None else y
+        margin = _MARGIN + _MARGIN_A_MU * self.mu
+        near = form.sign * (1 - form.A.T.times(y)) < margin
+        # A covering variable pulls no more than its whole column, and a packing variable is its whole column.
+        tried = np.flatnonzero(near[form.column] & ~in_use)
+        if len(x) > len(near):
+            tried = tried[1 - form.part(tried).A.T.times(y) < margin]
+        in_use[tried] = True
+        return np.flatnonzero(in_use) if in_use.any() else np.arange(len(x))
 
     def entries_an_iteration(self) -> float:
         return float(self.form.A.column_lengths()[self.form.column].sum())

@@ -1,27 +1,41 @@
 """The standard forms (2.1) and (2.2), the clipping of Observation 2.1.5, and the lifting of section 2.3."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from poslp.arrays import TINY, Vector
+from poslp._core import Columns
+from poslp.arrays import TINY, Indices, Vector
 from poslp.matrix import Matrix
 from poslp.presolve.lp import LP, Candidate
+
+
+class Part(NamedTuple):
+    """Some of a standard form's variables, each with a column of its own."""
+
+    A: Matrix
+    column: NDArray[np.int64]
+    norm: Vector
+    sign: float
+    box: float
 
 
 class StandardForm:
     """max 1·x with A x ≤ 1, or min 1·x with A x ≥ 1, scaled so that the optimum is at least 1.
 
     With `as_packing`, a covering LP is replaced by its dual. A packing LP's upper bounds become rows.
-    Variable k is column[k] with its entries cut down to norm[k], and only covering LPs have several a column.
+    Variable k is column[k] with its entries cut down to norm[k], and a covering LP has several a column if the
+    form `lifts`.
     """
 
-    def __init__(self, lp: LP, eps: float, as_packing: bool = False) -> None:
+    def __init__(self, lp: LP, eps: float, as_packing: bool = False, lifts: bool = True) -> None:
         self.lp, self.eps = lp, eps
         self.swapped = as_packing and lp.sense == "min"
         self.sign = -1.0 if as_packing or lp.sense == "max" else 1.0
-        self.box = 1.0 if self.sign < 0 else 3.0
+        self.box = 1.0 if self.sign < 0 else 3.0 if lifts else math.inf  # which only lifting justifies
         A, b, c = (lp.C.T, lp.c, lp.q) if self.swapped else (lp.C, lp.q, lp.c) if self.sign > 0 else _with_bounds(lp)
         largest = A.column_extremes(1 / b)[1] / c if self.sign < 0 else A.row_peaks(1 / c) / b
         self._x_unit, self._y_unit = 1 / (c * largest.min()), 1 / (b * largest.min())
@@ -31,7 +45,7 @@ class StandardForm:
             self._clip()
         self._least, largest = self.A.column_extremes(np.ones(self.A.shape[0]))
         self._copies = np.ones(len(largest), np.int64)
-        if self.sign > 0:
+        if self.sign > 0 and lifts:
             self._copies = np.maximum(np.ceil(np.log2(largest / self._least)), 1).astype(np.int64)
         self.column = np.repeat(np.arange(len(largest), dtype=np.int64), self._copies)
         self._first = np.cumsum(self._copies) - self._copies
@@ -76,12 +90,17 @@ class StandardForm:
         """The lifted matrix times x."""
         if len(x) == self.A.shape[1] or not x.any():
             return self.A.times(self.merged(x))
-        self.A.lay_out()
         used = np.flatnonzero(x)
-        columns = self.A.take(None, self.column[used]).columns
-        lengths = np.diff(columns.start)
-        values = np.minimum(1.0 if columns.value is None else columns.value, np.repeat(self.norm[used], lengths))
-        return np.bincount(columns.index, values * np.repeat(x[used], lengths), self.A.shape[0]).astype(np.float64)
+        return self.part(used).A.times(x[used])
+
+    def part(self, variables: Indices) -> Part:
+        self.A.lay_out()
+        A, norm = self.A.take(None, self.column[variables]), self.norm[variables]
+        if len(self.norm) > self.A.shape[1]:
+            columns = A.columns
+            values = np.minimum(1.0 if columns.value is None else columns.value, np.repeat(norm, A.column_lengths()))
+            A = Matrix(Columns(A.shape[0], columns.start, columns.index, values), False, A.work)
+        return Part(A, np.arange(len(norm), dtype=np.int64), norm, self.sign, self.box)
 
     def penalties(self, activity: Vector, mu: float) -> Vector:
         return np.exp(np.clip(self.sign * (1 - activity) / mu, -300, 300))

@@ -1,4 +1,4 @@
-/* A column times the penalties, with four exponentials at a time in single precision, where there is SSE2. */
+/* Exponentials in single precision, four at a time where there is SSE2. An exponent is cut off at MOST_EXPONENT from 0. */
 #pragma once
 #include <math.h>
 #include <stdint.h>
@@ -37,6 +37,16 @@ POSLP_INLINE __m128 four_exponentials(__m128 t) {
     return _mm_castsi128_ps(_mm_add_epi32(_mm_castps_si128(series), _mm_slli_epi32(k, 23)));
 }
 
+/* t[i] = exp(t[i]). The array has room for a multiple of four. */
+POSLP_INLINE void quick_exponentials(double *t, int64_t count) {
+    for (int64_t i = count; i % 4; i++) t[i] = 0;
+    for (int64_t i = 0; i < count; i += 4) {
+        __m128 powers = four_exponentials(_mm_movelh_ps(_mm_cvtpd_ps(_mm_loadu_pd(t + i)), _mm_cvtpd_ps(_mm_loadu_pd(t + i + 2))));
+        _mm_storeu_pd(t + i, _mm_cvtps_pd(powers));
+        _mm_storeu_pd(t + i + 2, _mm_cvtps_pd(_mm_movehl_ps(powers, powers)));
+    }
+}
+
 /* The sum of min(value, cap) * exp(exponent) over a column. `value` is NULL when every entry is 1. */
 POSLP_INLINE double quick_pull(const Exponents *e, const int32_t *index, const double *value, int64_t length, double cap) {
     __m128 sum = _mm_setzero_ps();
@@ -55,6 +65,10 @@ POSLP_INLINE double quick_pull(const Exponents *e, const int32_t *index, const d
     return _mm_cvtss_f32(_mm_add_ss(sum, _mm_shuffle_ps(sum, sum, 1)));
 }
 #else
+POSLP_INLINE void quick_exponentials(double *t, int64_t count) {
+    for (int64_t i = 0; i < count; i++) t[i] = expf((float)fmax(fmin(t[i], MOST_EXPONENT), -MOST_EXPONENT));
+}
+
 POSLP_INLINE double quick_pull(const Exponents *e, const int32_t *index, const double *value, int64_t length, double cap) {
     double sum = 0;
     for (int64_t k = 0; k < length; k++) {
