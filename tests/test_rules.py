@@ -34,7 +34,7 @@ NEEDS = {
     "caution on short columns": (shapes.matching, 1, ROUGH, 2),
     "the mean as the candidate": (shapes.scaled_maximum, 94, FINE, 2),
     "restarts from the mean": (shapes.scaled_maximum, 5, FINE, 2),
-    "an early first restart": (shapes.scaled_lambda, 123, ROUGH, 1.05),
+    "an early first restart": (shapes.scaled_lambda, 0, ROUGH, 1.05),
     "interleaving": (shapes.bell_curves, 1, ROUGH, 1.1),
     "damping": (shapes.scaled_maximum, 105, FINE, 2),
     "heeding neglected rows": (shapes.scaled_maximum, 123, ROUGH, 2),

@@ -66,6 +66,10 @@ class Stack:
         lengths = sum((start[own + 1] - start[own] for start in starts), np.zeros(len(columns), np.intp))
         return np.where(columns < self.width, lengths, self.split)
 
+    def pattern(self) -> Stack:
+        """The 0/1 matrices with the same entries, and no extra column. It shares their indices."""
+        return Stack(self.top.pattern() if self.split else None, self.bottom.pattern())
+
     def whole(self) -> Matrix:
         """It is a copy unless the stack is plain."""
         return self.bottom if self.is_plain else self.take(None, np.arange(self.shape[1]))

@@ -30,9 +30,9 @@ def pack(side: Side, x: Vector, load: Vector) -> Vector:
 
     def fill(x: Vector, load: Vector, limit: Vector, upper: Vector | None) -> None:
         if A.nnz:
-            slack, before = limit - load, x.copy()
+            slack, before = limit - load, None if limit.max() < np.inf else x.copy()
             work.count(_moves.use_slack(A.columns, x, slack, side.weight, upper))
-            load[:] = limit - slack if limit.max() < np.inf else load + A.times(x - before)
+            load[:] = limit - slack if before is None else load + A.times(x - before)
 
     capacity = share.capacity(load)
     read = _moves.shrink(A.rows, x, load, capacity, side.weight, side.price) if A.nnz else 0

@@ -164,13 +164,12 @@ class Core:
         in_place |= len(places) == self.width and not A.unit and A.nnz > max(_LARGE, _LONG * self.width)
         self.sweeper.unload()
         self.A = Matrix.empty(self.height, 0)  # the old core goes before the new one comes
-        is_at_hand = A.is_plain and rows is None
-        part, picks = (A.bottom, places) if is_at_hand else (A.take(rows, places, True), np.arange(len(places)))
-        if in_place:
-            order = Order.as_it_is(len(places))
-        else:
-            order = Order.of(part, picks, self.seed, self.fineness == 1, not self.size)
-            part, places = part.take(None, picks), picks if is_at_hand else places[picks]
+        order = Order.as_it_is(len(places))
+        if not in_place:
+            order = Order.of(A, places, self.seed, self.fineness == 1, not self.size)
+        if rows is not None:
+            order.quad[:] = 0  # the columns lose entries, and with them their common lengths
+        part = A.whole() if in_place and rows is None else A.take(rows, places, keep_numbers=True)
         self._carry_over(places, scratch)
         self.A = part
         self.size, self.nnz = self.vectors.global_counts(len(places), part.nnz)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from poslp.arrays import Indices
 from poslp.matrix import Matrix
+from poslp.matrix.stack import Stack
 from poslp.methods.auto import _arrange, _lanes, split
 
 _MOST_BLOCK, _BLOCKS = 2048, 128  # long blocks stream from memory, and many blocks make a random order
@@ -25,8 +26,20 @@ class Order(NamedTuple):
         return cls(np.zeros(columns // _QUAD + 1, np.uint8))
 
     @classmethod
-    def of(cls, A: Matrix, columns: Indices, seed: int, may_weave: bool, is_first: bool) -> "Order":
-        """Reorders `columns` in place."""
+    def of(cls, A: Stack, columns: Indices, seed: int, may_weave: bool, is_first: bool) -> "Order":
+        """Reorders `columns` in place. An extra column stays the last."""
+        if A.is_plain:
+            return cls._of_matrix(A.bottom, columns, seed, may_weave, is_first)
+        own = columns[: len(columns) - (A.extra is not None)]
+        picks = np.arange(len(own))
+        order = cls._of_matrix(A.pattern().take(None, own), picks, seed, may_weave, is_first)
+        own[:] = own[picks]
+        if order.rounds is not None:
+            order.rounds[-1] = len(columns)
+        return order
+
+    @classmethod
+    def _of_matrix(cls, A: Matrix, columns: Indices, seed: int, may_weave: bool, is_first: bool) -> "Order":
         shards, rounds = A.work.shards(4 * len(columns)), None
         lanes, width = split.lanes(A, columns, is_first) if may_weave else (1, 0)
         if lanes > 1:

@@ -14,7 +14,7 @@ _SMALL, _LEAST_SHARE = 10_000, 0.08  # and at the least so many, or that part of
 _MOST_SHARE = 0.25  # of the columns: a larger pool is not worth its copy
 # The rim is this part of the pool, which was furthest from entering when it was drawn. If more than so many of its
 # columns, for each row, have come to enter since, then columns outside would enter too.
-_RIM, _STRAYS = 0.3, 0.02
+_RIM, _STRAYS = 0.3, 0.05
 _SAMPLE = 1000  # places that tell where the rim begins
 
 
