@@ -46,11 +46,13 @@ def highs_seconds(instance: Instance, cap: float, threads: int) -> tuple[float, 
 def large(options: argparse.Namespace) -> None:
     rows, ratios, leads = [], [], {}
     for name in options.only or [name for suite in options.suite for name in instances.names(suite, options.data)]:
+        if name in options.but:
+            continue
         instance = instances.load(name, options.data)
         rough = measure.time_solve(instance, 1e-3, options.threads, 1, options.cap)
         own = measure.time_solve(instance, 1e-2, options.threads, 3, options.cap, exact=True)
-        # Ten times poslp's time is enough to know.
-        seconds, way = highs_seconds(instance, min(options.cap, max(options.least, 10 * own.seconds)), options.threads)
+        cap = options.cap if options.least is None else min(options.cap, max(options.least, 10 * own.seconds))
+        seconds, way = highs_seconds(instance, cap, options.threads)
         solved = own.status == "solved"
         if solved or way:
             ratios.append(seconds / own.seconds)
@@ -63,8 +65,9 @@ def large(options: argparse.Namespace) -> None:
         if options.progress:
             print(*rows[-1], flush=True)
     print(markdown(["instance", "poslp, s", "HiGHS, s", "by", "ratio", "memory"], rows))
-    mean = figure(statistics.geometric_mean(ratios))
-    print(f"\nOver {len(ratios)} instances: geometric mean {mean}, least {figure(min(ratios))}.\n")
+    if ratios:
+        mean = figure(statistics.geometric_mean(ratios), not any(row[4].startswith(">") for row in rows))
+        print(f"\nOver {len(ratios)} instances: geometric mean {mean}, least {figure(min(ratios))}.\n")
     if leads:
         rows = [[name, *(figure(each, bool(way)) for each in lead)] for name, (lead, way) in leads.items()]
         means = np.exp(np.log([lead for lead, _ in leads.values()]).mean(axis=0))
@@ -98,15 +101,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--data", type=Path, metavar="DIR", help="the public instances; without it, only the small models run")
     add("--suite", nargs="+", choices=list(instances.SUITES), default=["families", "mixed", "pure"])
     add("--only", nargs="+", metavar="NAME", choices=list(instances.SOURCES), help="these instances alone")
+    add("--but", nargs="+", metavar="NAME", default=[], help="leave these out")
     add("--cap", type=float, default=60, help="the most seconds for any run (60)")
-    add("--least", type=float, default=8, help="seconds that HiGHS gets, or 10 times poslp's if more (8)")
+    add("--least", type=float, help="cut HiGHS off after so many seconds, or 10 times poslp's if more")
     add("--threads", type=int, default=2)
     add("--loop", type=int, default=30, help="small models of each kind (30)")
     add("--progress", action="store_true", help="print each row as it is measured")
     options = parser.parse_args(arguments)
     if options.data or options.only:
         large(options)
-    small(options.loop)
+    if options.loop:
+        small(options.loop)
 
 
 if __name__ == "__main__":

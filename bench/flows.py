@@ -28,7 +28,6 @@ _DEGREE, _DEMANDS_A_NODE = 8, 10
 _FINE = 1e-4  # the gap that poslp alone also goes on to, on the roads
 _FIRST_TOLERANCE, _LAST_TOLERANCE = 0.1, 1e-9
 _ENOUGH, _REPEATS = 1.0, 5  # seconds of solving after which poslp's timing is not repeated, and the most runs
-_AMPLE, _LEAST_CAP = 100, 1.0  # a peer gets no more than so many times poslp's time, or else so many seconds
 _TOO_LARGE = 2e7  # columns of an arc LP, beyond which a peer needs over 10 GB
 
 
@@ -106,7 +105,9 @@ def race(lp: ArcLP, eps: float, cap: float, threads: int) -> Race:
 def million(threads: int) -> None:
     inputs = regular(2000, 1_000_000)
     (_, result, seconds), peak = with_peak_bytes(lambda: time_poslp(inputs, 0.01, threads))
-    print(f"a million demands on 2,000 nodes: gap {result.gap:.2g} in {seconds:.3g} s; {peak / 1e9:.2f} GB with verify")
+    print(
+        f"A million demands on 2,000 nodes: gap {result.gap:.2g} in {seconds:.3g} s; {peak / 1e9:.2f} GB with verify."
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -136,9 +137,7 @@ def main(arguments: list[str] | None = None) -> None:
         if options.cap and arcs * len(np.unique(pairs[:, 0])) > _TOO_LARGE:
             peers = "arc LP too large to try | |"
         elif options.cap:
-            best = race(
-                ArcLP(problem), options.eps, min(options.cap, max(_LEAST_CAP, _AMPLE * seconds)), options.threads
-            )
+            best = race(ArcLP(problem), options.eps, options.cap, options.threads)
             ratios.append(best.seconds / seconds)
             over, exact = "" if best.peer else "> ", exact and best.peer is not None
             peers = f"{best.peer or 'all cut off'} | {over}{best.seconds:.3g} | {over}{ratios[-1]:.3g}"
@@ -148,7 +147,7 @@ def main(arguments: list[str] | None = None) -> None:
         )
     if ratios:
         mean = statistics.geometric_mean(ratios)
-        print(f"\ngeometric mean over {len(ratios)} networks: {'' if exact else 'more than '}{mean:.3g} times")
+        print(f"\nGeometric mean over {len(ratios)} networks: {'' if exact else 'more than '}{mean:.3g} times.")
 
 
 if __name__ == "__main__":

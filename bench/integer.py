@@ -65,7 +65,7 @@ def _suits_pycft(model: Model) -> bool:
 
 
 def quality(options: argparse.Namespace) -> None:
-    rows, table = [], []
+    rows, table, labels = [], [], ["poslp", *([] if options.no_peers else _PEERS.values())]
     for name in options.only or integer_instances.listed(options.data):
         known = integer_instances.load(name, options.data)
         model = peers.Translation(Instance.of(known.problem)).model._replace(integer=known.integer)
@@ -73,13 +73,13 @@ def quality(options: argparse.Namespace) -> None:
         for peer, label in _PEERS.items():
             if not options.no_peers and (peer != "pycft" or _suits_pycft(model)):
                 found[label] = peer_excess(peer, known, model, options.threads)
-        cells = (found.get(label, []) for label in ("poslp", *_PEERS.values()))
+        cells = (found.get(label, []) for label in labels)
         rows.append([name, *(" / ".join("-" if e == math.inf else f"{100 * e:.2f}" for e in each) for each in cells)])
         table.append(found)
         if options.progress:
             print(*rows[-1], sep=" | ", flush=True)
-    print(markdown(["instance", "poslp", *_PEERS.values()], rows))
-    print(f"\nposlp's mean excess after 10 s: {100 * statistics.mean(each['poslp'][2] for each in table):.2f}%.")
+    print(markdown(["instance", *labels], rows))
+    print(f"\nposlp's mean excess after 10 s: {100 * statistics.mean(each['poslp'][2] for each in table):.2f}%.\n")
     if not options.no_peers:
         ahead = sum(each["poslp"][1] <= min(each["HiGHS"][2], each["CP-SAT"][2]) + 1e-9 for each in table)
         covers = [each["poslp"][2] <= each["pycft"][2] for each in table if "pycft" in each]

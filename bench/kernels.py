@@ -53,7 +53,7 @@ def main() -> None:
     began = time.perf_counter()
     np.copyto(target, source)
     rate = 2e-9 * source.nbytes / (time.perf_counter() - began)
-    print(f"{measure.hardware()}; one thread copies memory at {rate:.1f} GB/s, reads and writes together\n")
+    print(f"{measure.hardware()}\n\nOne thread copies memory at {rate:.1f} GB/s, reads and writes together\n")
     heading = ["ns a non-zero", "non-zeros", "SciPy A @ x", "product", "transpose", "sweep, portable", "sweep, AVX2"]
     print(markdown(heading, [row(family, nnz) for nnz in _SIZES for family in GENERATORS]))
 

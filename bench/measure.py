@@ -67,6 +67,12 @@ def product_seconds(instance: Instance) -> float:
     return median_seconds(lambda: [A @ x for A in matrices], 15 if instance.nnz < 10**7 else 3)
 
 
+def memory_budget(instance: Instance) -> int:
+    """32 bytes a non-zero, or 16 for a 0/1 matrix, and 200 bytes a row and column."""
+    unit = all(A.data.min(initial=1) == A.data.max(initial=1) for A in (instance.P, instance.C))
+    return (16 if unit else 32) * instance.nnz + 200 * sum(instance.shape)
+
+
 def median_seconds(call: Callable[[], object], repeats: int) -> float:
     times = []
     for _ in range(repeats):

@@ -140,6 +140,7 @@ def toys(count: int, relaxed: bool) -> None:
     for name, average in (("median", np.median), ("mean", np.mean)):
         own_ms, peer_ms = (figure(1e3 * float(each)) for each in average(seconds, axis=1))
         print(f"Its {name} time is {own_ms} ms, and SciPy's {peer_ms} ms.")
+    print()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

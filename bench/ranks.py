@@ -53,7 +53,7 @@ def main() -> None:
         rows["1 rank, same iteration"] = timed(*full, options.eps, comm.size, None)
         first = next(iter(rows.values()))[0]
         table = [[name, figure(row[0]), figure(row[0] / first), *map(figure, row[1:])] for name, row in rows.items()]
-        print(f"{measure.hardware()}; {full[0].nnz:,} non-zeros, {full[0].shape[0]:,} rows, eps {options.eps:g}\n")
+        print(f"{measure.hardware()}\n\n{full[0].nnz:,} non-zeros, {full[0].shape[0]:,} rows, eps {options.eps:g}\n")
         print(markdown(["", "seconds", "ratio", "sweeps", "input MB a rank", "peak MB above it"], table))
     done = comm.Ibarrier()
     while not done.Test():  # a plain barrier would spin on a core

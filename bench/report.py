@@ -26,6 +26,7 @@ class Entry:
     timings: dict[float, Timing]  # by eps
     runs: list[Run]  # the peers'
     thesis: dict[str, Timing] = field(default_factory=dict)  # by method, to THESIS_EPS
+    budget: float = math.nan  # bytes
 
     def fastest_peer(self, eps: float) -> Time:
         if best := fastest(self.runs, eps):
@@ -64,7 +65,7 @@ def table(entries: list[Entry], eps: float) -> str:
             row.append(figure(best.seconds / own.seconds, best.reached) if solved else "none")
         row += [figure(own.passes, solved), figure(own.seconds / entry.product, solved), figure(own.peak_bytes / 1e6)]
         rows.append(row)
-    title = f"### {entries[0].suite}, eps {eps:g}: seconds to a certified answer"
+    title = f"### {entries[0].suite}, eps {eps:g}"
     return f"{title}\n\n{markdown(heading, rows)}\n\n{_summary(entries, eps, raced)}"
 
 
@@ -85,21 +86,26 @@ def _summary(entries: list[Entry], eps: float, raced: bool) -> str:
 
 
 def thesis_table(entries: list[Entry]) -> str:
-    rows = []
+    rows, means = [], []
     for entry in entries:
-        times = [figure(timing.seconds, timing.status == "solved") for timing in entry.thesis.values()]
-        peer = figure(*entry.fastest_peer(THESIS_EPS)) if entry.runs else ""
-        own = entry.thesis["coordinate"]
-        rows.append([entry.name, *times, peer, figure(own.seconds / entry.product, own.status == "solved")])
-    products = statistics.geometric_mean(entry.thesis["coordinate"].seconds / entry.product for entry in entries)
-    solved = all(entry.thesis["coordinate"].status == "solved" for entry in entries)
-    heading = [f"seconds to {THESIS_EPS:.0%}", *entries[0].thesis, "fastest peer", "coordinate, products"]
-    return f"{markdown(heading, rows)}\n\nGeometric mean of the last column: {figure(products, solved)}."
+        cells = (figure(timing.seconds / entry.product, timing.status == "solved") for timing in entry.thesis.values())
+        peer = entry.fastest_peer(THESIS_EPS)
+        rows.append([entry.name, *cells, figure(peer.seconds / entry.product, peer.reached) if entry.runs else ""])
+    for method in entries[0].thesis:
+        mean = statistics.geometric_mean(entry.thesis[method].seconds / entry.product for entry in entries)
+        means.append(figure(mean, all(entry.thesis[method].status == "solved" for entry in entries)))
+    heading = [f"products to {THESIS_EPS:.0%}", *entries[0].thesis, "fastest peer"]
+    return (
+        f"### {entries[0].suite}: the thesis's methods\n\n{markdown(heading, [*rows, ['geometric mean', *means, '']])}"
+    )
 
 
 def sizes(entries: list[Entry]) -> str:
-    heading = ["instance", "rows", "columns", "non-zeros", "A @ x, ms"]
-    rows = [[e.name, *(f"{count:,}" for count in (*e.shape, e.nnz)), figure(1e3 * e.product)] for e in entries]
+    eps, rows = max(entries[0].timings), []
+    for each in entries:
+        figures = 1e3 * each.product, each.timings[eps].peak_bytes / each.budget
+        rows.append([each.name, *(f"{count:,}" for count in (*each.shape, each.nnz)), *map(figure, figures)])
+    heading = ["instance", "rows", "columns", "non-zeros", "A @ x, ms", "share of the memory budget"]
     return f"### {entries[0].suite}: sizes\n\n{markdown(heading, rows)}"
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,12 +30,7 @@ class Case(NamedTuple):
     threaded: Timing
     serial: Timing | None
     budget: int
-
-
-def memory_budget(instance: Instance) -> int:
-    """32 bytes a non-zero, or 16 for a 0/1 matrix, and 200 bytes a row and column."""
-    unit = all(A.data.min(initial=1) == A.data.max(initial=1) for A in (instance.P, instance.C))
-    return (16 if unit else 32) * instance.nnz + 200 * sum(instance.shape)
+    control: float  # the speed-up of one product, which shows what the machine gave its threads just then
 
 
 def measure_case(family: str, nnz: int, options: argparse.Namespace) -> Case:
@@ -47,7 +43,22 @@ def measure_case(family: str, nnz: int, options: argparse.Namespace) -> Case:
     threaded = timed(options.threads)
     serial = timed(1) if "threads" in options.parts else None
     product = measure.product_seconds(instance)
-    return Case(family, instance.nnz, product, threaded, serial, memory_budget(instance))
+    return Case(
+        family,
+        instance.nnz,
+        product,
+        threaded,
+        serial,
+        measure.memory_budget(instance),
+        _control(instance, options.threads),
+    )
+
+
+def _control(instance: Instance, threads: int) -> float:
+    problem = instance.problem()
+    A = (problem.P if problem.P.nnz else problem.C).stored
+    alone, together = (measure.median_seconds(partial(A.dots, np.ones(A.shape[0]), count), 9) for count in (1, threads))
+    return alone / together
 
 
 def _seconds(timing: Timing) -> str:
@@ -56,11 +67,19 @@ def _seconds(timing: Timing) -> str:
 
 def threads_table(cases: list[Case], threads: int) -> str:
     rows = [
-        [family, f"{nnz:,}", _seconds(serial), _seconds(threaded), figure(serial.seconds / threaded.seconds)]
-        for family, nnz, _, threaded, serial, _ in cases
+        [
+            family,
+            f"{nnz:,}",
+            _seconds(serial),
+            _seconds(threaded),
+            *map(figure, (serial.seconds / threaded.seconds, control)),
+        ]
+        for family, nnz, _, threaded, serial, _, control in cases
         if serial is not None
     ]
-    return markdown(["problem", "non-zeros", "1 thread, s", f"{threads} threads, s", "speed-up"], rows)
+    return markdown(
+        ["problem", "non-zeros", "1 thread, s", f"{threads} threads, s", "speed-up", "of one product"], rows
+    )
 
 
 def growth_table(cases: list[Case]) -> str:
@@ -134,7 +153,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     }
     print(f"{measure.hardware()}; eps {options.eps:g}")
     for part in options.parts:
-        print(f"\n### {part}\n\n{tables[part]()}", flush=True)
+        print(f"\n{tables[part]()}", flush=True)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from bench.report import THESIS_EPS, Entry
 
 _EPS = {"pure": [1e-2, 1e-3, 1e-4], "dual": [1e-2, 1e-3, 1e-4], "mixed": [1e-2], "held-out": [1e-2]}
 _EPS["families"] = _EPS["dense"] = [1e-2, 1e-4]
-_THESIS = {"coordinate": 10, "bucketed": 1, "bucketed-accelerated": 1, "mwu": 1}  # and their shares of --thesis
+_THESIS = "coordinate", "bucketed", "bucketed-accelerated", "mwu"
 _LEAST_LEAD = 2.5  # whatever the cap, a peer gets this many times poslp's seconds, so that no loss is hidden
 
 
@@ -67,10 +67,12 @@ def measure_instance(suite: str, name: str, options: argparse.Namespace) -> Entr
     }
     runs = [] if options.no_peers else peers.race(instance, caps, threads)
     thesis = {
-        method: measure.time_solve(instance, THESIS_EPS, threads, 1, options.thesis * share, method=method)
-        for method, share in (_THESIS if options.thesis and suite == "pure" else {}).items()
+        method: measure.time_solve(instance, THESIS_EPS, threads, 1, options.thesis, method=method)
+        for method in (_THESIS if options.thesis and suite == "pure" else ())
     }
-    return Entry(suite, name, instance.shape, instance.nnz, product, timings, runs, thesis)
+    return Entry(
+        suite, name, instance.shape, instance.nnz, product, timings, runs, thesis, measure.memory_budget(instance)
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

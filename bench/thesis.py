@@ -95,17 +95,12 @@ def step() -> Curves:
 
 
 def threads() -> Curves:
-    cover = instances.set_cover(2 * 10**6)
-    problem, curves = Instance.packing(cover.C, cover.q, cover.c).problem(), {}
-
-    def seconds_a_pass(method: str, count: int) -> float:
-        runs = [poslp.solve(problem, 1e-4, method=method, threads=count, max_passes=150) for _ in range(3)]
-        return min(run.seconds / run.passes for run in runs)
-
+    problem, curves = instances.set_cover(2 * 10**6).problem(), {}
     for method in list(_EXPONENTS)[1:]:
-        curves[method] = ([1, 2], [1e3 * seconds_a_pass(method, count) for count in (1, 2)])
+        runs = [poslp.solve(problem, method=method, threads=count, max_passes=600) for count in (1, 2) * 2]
+        curves[method] = ([1, 2], [min(1e3 * run.seconds / run.passes for run in runs[at::2]) for at in range(2)])
     rows = [[method, *map(figure, (*ms, ms[0] / ms[1]))] for method, (_, ms) in curves.items()]
-    print(markdown(["ms a pass, 2e6 non-zeros", "1 thread", "2 threads", "speed-up"], rows))
+    print(markdown(["ms a pass, set cover of 2e6 non-zeros", "1 thread", "2 threads", "speed-up"], rows))
     return curves
 
 

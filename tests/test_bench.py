@@ -11,7 +11,7 @@ import pytest
 from reference import highs_optimum, random_matrix
 from scipy import sparse
 
-from bench import instances, integer_instances, peers, report, scaling, suite
+from bench import instances, integer_instances, measure, page, peers, report, scaling, suite
 from bench.instances import Instance
 from bench.measure import Timing
 from bench.peers import Run
@@ -21,7 +21,7 @@ from bench.solvers import Request, Worker
 @pytest.fixture
 def peers_installed():
     # Importing both into this process would fail.
-    for package in ("highspy", "ortools", "pycft", "pyscipopt"):
+    for package in ("highspy", "ortools", "pycft", "pyscipopt", "ot"):
         if importlib.util.find_spec(package) is None:
             pytest.skip(f"{package} is not installed")
 
@@ -103,6 +103,25 @@ def test_scaling(capsys):
     assert "linprog" in printed
 
 
+def test_the_page_is_rewritten_between_its_marks(tmp_path):
+    def block(command, figures):
+        return f"```sh\n{command}\n```\n\n{page.BEGIN}\n{figures}\n{page.END}\n"
+
+    path, commands = tmp_path / "page.md", ["python -c 'print(1)'", "python -c 'print(6*7)'"]
+    path.write_text(f"## Prose\n{block(commands[0], 'old')}More.\n{block(commands[1], 'old')}")
+    with pytest.raises(SystemExit):  # one page has one machine
+        page.main(["--page", str(path), "--only", "6*7"])
+    path.write_text(f"{measure.hardware()}\n{path.read_text()}")
+    page.main(["--page", str(path), "--only", "6*7"])
+    assert path.read_text().endswith(f"## Prose\n{block(commands[0], 'old')}More.\n{block(commands[1], '42')}")
+
+
+def test_every_table_of_the_page_is_the_benchmarks():
+    text = page.PAGE.read_text("utf-8")
+    assert len(page.BLOCK.findall(text)) == text.count(page.BEGIN) > 10
+    assert "\n|" not in page.BLOCK.sub("", text)
+
+
 # For each script that has no test above: its arguments, constants that make it tiny, and something that it prints.
 TINY_RUNS = {
     "ablation": ([], {}, "| damping"),
@@ -114,13 +133,14 @@ TINY_RUNS = {
     "reading": ([], {"_EDGES": 50, "_NODES": 20}, "| Matrix Market"),
     "rewrites": (["4e3"], {"PER_ROW": 10}, "| coverage"),
     "thesis": ([], {"_LEVELS": (0.5, 0.3), "_SPANS": (0, 1)}, "| lazy"),
+    "transport": ([], {"_SIDES": (12,), "_BINS": 8}, "| barycentre"),
     "warm": ([], {}, "| log-uniform"),
 }
 
 
 def test_every_script_has_a_tiny_run():
     scripts = {path.stem for path in Path(suite.__file__).parent.glob("*.py") if "def main(" in path.read_text("utf-8")}
-    assert scripts == {*TINY_RUNS, "suite", "scaling", "ranks"}  # the last is run with MPI's tests
+    assert scripts == {*TINY_RUNS, "suite", "scaling", "page", "ranks"}  # the last is run with MPI's tests
 
 
 @pytest.mark.parametrize("name", TINY_RUNS)

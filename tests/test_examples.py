@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = "tutorial", "guide", "sets", "integer", "certificates", "guarantees", "flows"
+PAGES = "tutorial", "guide", "sets", "integer", "certificates", "guarantees", "flows", "auto"
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)

@@ -36,9 +36,9 @@ NEEDS = {
     "restarts from the mean": (shapes.scaled_maximum, 5, FINE, 2),
     "an early first restart": (shapes.scaled_lambda, 0, ROUGH, 1.05),
     "interleaving": (shapes.bell_curves, 1, ROUGH, 1.1),
-    "damping": (shapes.scaled_maximum, 105, FINE, 2),
+    "damping": (shapes.scaled_maximum, 25, FINE, 2),
     "heeding neglected rows": (shapes.scaled_maximum, 123, ROUGH, 2),
-    "relaxed soft rows": (shapes.scaled_maximum, 118, FINE, 2),
+    "relaxed soft rows": (shapes.scaled_maximum, 63, FINE, 2),
     "guesses by row where scales are wide": (shapes.bell_curves, 5, ROUGH, 2),
     "the rescuers": (shapes.scaled_maximum, 112, ROUGH, 2),
     "Algorithm 5 as a rescuer": (shapes.scaled_maximum, 112, ROUGH, 2),
@@ -137,8 +137,8 @@ def test_the_method_goes_on_where_the_factors_fill_in(rng):
         assert poslp.solve(problem, exact=True, threads=1).iterations < result.iterations
 
 
-def assert_finds_better(rule, problem, work):
-    options = {"integer": True, "threads": 1, "max_passes": work / problem.nnz}
+def assert_finds_better(rule, problem, work, seed=0):
+    options = {"integer": True, "seed": seed, "threads": 1, "max_passes": work / problem.nnz}
     poslp.verify(problem, result := poslp.solve(problem, 1e-4, **options))
     with without(rule):
         assert result.objective < poslp.solve(problem, 1e-4, **options).objective
@@ -152,7 +152,7 @@ def test_a_rule_for_points(rule, rng, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*integer")
 def test_the_dives(data):
-    assert_finds_better("the dives", poslp.read(data / "models" / "sp98ic.mps.gz"), 2e9)
+    assert_finds_better("the dives", poslp.read(data / "models" / "sp98ic.mps.gz"), 2e9, seed=2)
 
 
 def test_every_switch_has_a_test():

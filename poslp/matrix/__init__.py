@@ -84,8 +84,8 @@ class Matrix:
 
     @property
     def T(self) -> Matrix:
-        view = Matrix(self.stored, not self._side, self.work)
-        view._layouts = self._layouts
+        view = object.__new__(Matrix)  # which is asked for too often to go through __init__
+        view.__dict__.update(self.__dict__, _side=1 - self._side, shape=self.shape[::-1])
         return view
 
     @property
@@ -115,9 +115,9 @@ class Matrix:
         """A @ x."""
         if self.nnz == 0:
             return np.zeros(self.shape[0])
-        if self.T.has_columns and not (self.has_columns and _share_used(x) < _SPARSE):
+        if (rows := self._layouts[1 - self._side]) is not None and not (self.has_columns and _share_used(x) < _SPARSE):
             self.work.count(self.nnz)
-            return self.rows.dots(x, self.shards)
+            return rows.dots(x, self.shards)
         product, read = self.columns.combine(x, self.shards)
         self.work.count(read)
         return product

@@ -16,6 +16,7 @@ cdef enum:
     BAND_ENTRIES = 1 << 15
     BAND_DEPTH = 8
     BAND_ROWS = 1 << 15
+    BAND_LENGTH = 100  # entries in a mean column, below which bands are slower
 
 ctypedef fused index_t:
     int32_t
@@ -134,8 +135,9 @@ def transpose(Columns matrix, int shards):
     cdef Csc A = matrix.csc
     cdef int64_t nnz = A.start[A.columns] - A.start[0], depth = max(BAND_ENTRIES, BAND_DEPTH * A.columns)
     cdef Py_ssize_t band = min(<int64_t>BAND_ROWS, 1 + A.rows * depth // (nnz + 1))
-    if A.rows > max(CACHED_ROWS, 2 * shards * band) and 2 * band * nnz > depth * A.rows and is_sorted(matrix, shards):
-        return transpose_in_bands(matrix, band, shards)
+    if A.rows > max(CACHED_ROWS, 2 * shards * band) and 2 * band * nnz > depth * A.rows:
+        if nnz > BAND_LENGTH * A.columns and is_sorted(matrix, shards):
+            return transpose_in_bands(matrix, band, shards)
     shards = matrix.private_shards(shards)
     cdef int64_t[:, ::1] cursor = np.zeros((shards, A.rows + 1), np.int64)
     start = np.empty(A.rows + 1, np.int64)

@@ -5,8 +5,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from reference import columns_of
+from scipy import sparse
 
-from poslp.matrix import _rounding
+from poslp.matrix import Matrix, _rounding, rigorous
+from poslp.matrix.inputs import as_matrix
+from poslp.parallel.work import Work
 
 pytestmark = pytest.mark.kernel
 
@@ -49,3 +52,20 @@ def test_sums_are_rounded_down_by_the_least_step(rng):
     a, b = rng.normal(size=(2, 200)) * 10 ** rng.uniform(-20, 20, (2, 200))
     for u, v, total in zip(a.tolist(), b.tolist(), _rounding.sums_down(a, b).tolist(), strict=True):
         assert total == _rounding.sum_down(u, v) <= Fraction(u) + Fraction(v) < float(np.nextafter(total, np.inf))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("in_pairs", [False, True])
+def test_columns_that_may_exceed_include_every_tie_and_nan(threads, in_pairs, rng):
+    n, length = 100_001, 2 if in_pairs else 3
+    index = (rng.integers(10, size=(n, 1)) + 10 * np.arange(length)).ravel()
+    dense = sparse.csc_array((np.ones(len(index)), index, np.arange(0, len(index) + 1, length)), (30, n))
+    A, y, z = as_matrix("A", dense).charged_to(Work(threads)), *rng.integers(9, size=(2, 30)).astype(float)
+    constant, none = rng.integers(9, size=n).astype(float), Matrix.empty(0, n, A.work)
+    constant[[0, -1]] = np.nan
+    for a, b, left, right in [
+        ((None, A, y), (constant, A, z), y @ dense, constant + z @ dense),
+        ((constant, none, y[:0]), (None, A, z), constant, z @ dense),
+    ]:
+        assert np.array_equal(rigorous.columns_may_exceed(a, b, 0), np.flatnonzero(~(left < right)))
+        assert np.array_equal(rigorous.columns_may_exceed(a, b, 1), np.flatnonzero(~(2 * left < right)))

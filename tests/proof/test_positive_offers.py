@@ -6,6 +6,7 @@ from math import inf, nan
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import poslp
 from poslp.parallel.work import Work
@@ -87,6 +88,17 @@ def test_a_hard_row_is_excused_only_by_floats_or_for_want_of_room():
         held = poslp.mixed([[1]], limit, [[1]], 4, lower=4 - 4e-13, minimize=goal)
         assert bool(judge(held).point(held.lower)) == passes
     assert judge(poslp.packing(np.eye(2), 4, lower=[4, 0])).point(v(4 + 4e-13, 4 + 4e-13)) is None
+
+
+def test_a_long_point_is_judged_on_the_columns_that_it_uses():
+    n, x = 30_000, np.zeros(30_000)
+    A = sparse.csc_array((np.full(n, 0.1), (np.arange(n) % 2, np.arange(n))))
+    own = judge(poslp.mixed(A, 1, A, 0.5, minimize=1))
+    x[[4, 7, 29_999]] = 5, 12, 8
+    assert own.P.where_used(x)[0].shape == (2, 3)
+    assert own.point(x).violation == pytest.approx(1)
+    x[4] = np.nextafter(5, 0)
+    assert own.point(x) is None
 
 
 def test_a_soft_row_may_be_off_by_any_amount():

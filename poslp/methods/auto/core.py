@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poslp.arrays import Indices, Vector, count, spread_sample
+from poslp.arrays import Indices, Vector, count
 from poslp.matrix import Matrix
 from poslp.methods.auto import _arrange
 from poslp.methods.auto.form import PACKS, SweepForm
@@ -132,12 +132,12 @@ class Core:
             return None
         # One limit for all columns, since under MPI the good ones may all be in one block.
         listed = self.vectors.global_counts(len(nearness))[0]
-        some = spread_sample(len(nearness), 1 + int(len(nearness) * max(_SAMPLE / listed, _HITS / wanted)))
+        some, lengths = self.pool.sample(1 + int(len(nearness) * max(_SAMPLE / listed, _HITS / wanted)))
         sample = self.vectors.global_sorted(near := nearness[some])
         limit = sample[max(len(sample) - 1 - int(wanted / listed * len(sample)), 0)]
         if self.pool.columns is None:
-            work = self.form.A.lengths(some) + _COLUMN_WORK
-            kept, total = self.vectors.global_counts(work[near >= limit].sum(), work.sum())
+            work = lengths + _COLUMN_WORK
+            kept, total = self.vectors.global_counts(work @ (near >= limit), work.sum())
             if kept > _MOST_WORK * total:
                 return None
         return _arrange.choose(nearness, limit)

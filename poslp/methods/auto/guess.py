@@ -17,6 +17,7 @@ _TOO_DEAR = 1e3  # times the cheapest way to cover the same rows; an ordinary op
 _ABOVE_OWN = 3  # a row's own columns are a small sample, so they only cap the guess, loosely
 # A guess goes by so many columns for each row, if there are that many times more, and at least the last in all.
 _KEPT_A_ROW, _THINNED, _FEWEST_THINNED = 16, 4, 20_000
+_COPY_COST = 5  # a column's copy and its product, against the product alone
 _CROWDING_SAMPLE, _EVEN_SAMPLE = 1000, 200  # enough for a quantile, and for two deciles
 
 
@@ -34,8 +35,11 @@ def global_multiplier_sizes(A: Matrix, c: Vector, sign: float, limits: tuple[Vec
     best = sign * vectors.global_row_peaks(A.row_yields(c, sign)) if limits is None else critical(A.rows, *limits)
     alone = 1 / best
     columns = vectors.global_counts(len(c))[0]
-    some = np.arange(0, len(c), 1 + int(columns) // _CROWDING_SAMPLE)
-    crowding = vectors.global_sorted(A.take(None, some).T.times(alone) / c[some])
+    stride = 1 + int(columns) // _CROWDING_SAMPLE
+    reach = (
+        A.T.times(alone)[::stride] if stride < _COPY_COST else A.take(None, np.arange(0, len(c), stride)).T.times(alone)
+    )
+    crowding = vectors.global_sorted(reach / c[::stride])
     fraction = min(0.5, _IN_USE * A.shape[0] / columns)
     typical = crowding[int((1 - fraction if sign > 0 else fraction) * (len(crowding) - 1))]
     if limits is not None:

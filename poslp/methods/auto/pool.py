@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poslp.arrays import Indices, Vector, count
+from poslp.arrays import Indices, Vector, count, spread_sample
 from poslp.matrix.stack import Stack
 from poslp.methods.auto import _arrange
 from poslp.methods.auto.form import SweepForm
@@ -27,6 +27,7 @@ class Pool:
         self.A, self.cost = form.A, form.cost
         self._reach: Vector | None = None  # Aᵀ guess, the scale of each column's reduced cost
         self._rim: Indices | None = None
+        self._sample: tuple[Vector, int, Indices, Indices] | None = None  # with the pool and the size that it is for
 
     def columns_at(self, places: Indices) -> Indices:
         return places if self.columns is None else self.columns[places]
@@ -47,6 +48,13 @@ class Pool:
         sample = np.sort(nearness[:: 1 + len(nearness) // _SAMPLE])
         self._rim = np.flatnonzero(nearness <= sample[int(_RIM * len(sample))])
         return nearness, entering
+
+    def sample(self, wanted: int) -> tuple[Indices, Indices]:
+        """About so many places or more, and the lengths of their columns."""
+        if self._sample is None or self._sample[0] is not self.cost or self._sample[1] < wanted:
+            some = spread_sample(len(self.cost), wanted)
+            self._sample = self.cost, wanted, some, self.A.lengths(some)
+        return self._sample[2:]
 
     def distrust(self) -> None:
         """Look at all columns at the next pricing."""
