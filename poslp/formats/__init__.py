@@ -21,7 +21,8 @@ _BEGINNINGS = {
 }
 _EDGES = re.compile(rb"\s*(?:[^\s,;]+[ \t,;]+[^\s,;]+(?:[ \t,;]+[^\s,;]+)?\s*\n){3}")  # lines of two or three fields
 _IF_A_GRAPH = (
-    "If it holds a graph, say which problem to solve on it: use poslp.graphs, or --problem on the command line"
+    "If it holds a graph, say which problem to solve on it: use poslp.graphs, or --problem on the command line. "
+    "For pairs of set and element, use poslp.sets or --problem set-cover"
 )
 
 
