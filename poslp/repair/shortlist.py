@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Indices, Vector, placed
 from poslp.matrix.stack import Stack
 from poslp.presolve.lp import Candidate
 from poslp.presolve.shift import Shifted
@@ -50,9 +50,7 @@ class Shortlist:
         return candidate._replace(x=candidate.x[self.columns])
 
     def spread(self, x: Vector) -> Vector:
-        full = np.zeros(self.width)
-        full[self.columns] = x
-        return full
+        return placed(x, self.columns, self.width)
 
     def pair(self, candidate: Candidate) -> tuple[Vector, Vector]:
         x, dual = self.repair.pair(self.narrowed(candidate))

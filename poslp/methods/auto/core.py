@@ -18,7 +18,7 @@ _FINER, _FINEST = 8, 512  # blocks are cut down by this factor against ringing, 
 
 # How many columns.
 _SAMPLE, _HITS = 2000, 30  # columns looked at to find a quantile, and the fewest of them that it may rest on
-_LEAST, _MOST = 0.06, 0.7  # of the pool: a smaller core would save nothing beside pricing, a larger nothing at all
+_LEAST, _MOST = 0.06, 0.7  # of the pool, and of all columns: a smaller core saves nothing more, a larger nothing
 _MOST_WORK, _COLUMN_WORK = 0.75, 4  # the same for a sweep's work, in which a column counts as so many more entries
 _FIRST_WIDTH = 4  # columns for each row, in a core chosen before there are multipliers
 # A mixed LP has such a core only with so many columns for each row. Its guesses are rougher, so that part is added.
@@ -92,15 +92,15 @@ class Core:
 
     def renew(self, age: int) -> None:
         """Price the rows if they are many; and the columns, unless the core has them all and must keep them."""
-        y, used = self.sweeper.multipliers(), self.vectors.global_counts(count(self.x != 0))[0]
+        used = self.vectors.global_counts(count(self.x != 0))[0]
         if self.rows.are_worth_a_look(age, used):
             residual = self.residual(self.x)
             self.sweeper.correct(residual)
-            self.provisional |= self.rows.global_choose(y, residual)
+            self.provisional |= self.rows.global_choose(self.sweeper.multipliers(), residual)
         if self.is_full and (1 + self.least_spare) * used >= _MOST * self.total_width:
             self._select_all()
         else:
-            self.reprice(y, age)
+            self.reprice(self.sweeper.multipliers(), age)
         wait = self.patience * self.total_nnz / max(self.nnz, 1)
         self.due = age + min(wait, max(_FIRST_PRICING, _PRICING_WAIT * age))
 
