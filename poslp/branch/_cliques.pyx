@@ -11,7 +11,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from poslp._core cimport Columns, Csc, column_length, entry
 from poslp._store cimport records
 from poslp.branch._node cimport NodeLp
-from poslp.proof._tree cimport Vector
+from poslp.proof._nodes cimport Vector
 
 import numpy as np
 

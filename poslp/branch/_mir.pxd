@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t
 from poslp._core cimport Csc
 from poslp._store cimport Entries
 from poslp.branch._node cimport NodeLp
-from poslp.proof._tree cimport Vector
+from poslp.proof._nodes cimport Vector
 
 
 cdef struct Sum:

@@ -12,7 +12,7 @@ from libc.stdlib cimport free, qsort
 from poslp._core cimport Columns, column_length, entry
 from poslp._store cimport append, grown, records, release, reserve
 from poslp.branch._node cimport NodeLp
-from poslp.proof._tree cimport Vector
+from poslp.proof._nodes cimport Vector
 
 cdef enum:
     MOST_DIVISORS = 8  # that are tried for one sum

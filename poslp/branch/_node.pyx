@@ -11,7 +11,8 @@ from libc.string cimport memcpy
 
 from poslp._core cimport column_add, entry, random_below
 from poslp._store cimport records
-from poslp.proof._tree cimport Tree, Vector
+from poslp.proof._nodes cimport Vector
+from poslp.proof._tree cimport Tree
 from poslp.simplex._simplex cimport CUT_OFF, INFEASIBLE, OPTIMAL, STUCK, UNBOUNDED, UNFINISHED, Simplex
 
 import numpy as np

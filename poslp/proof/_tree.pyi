@@ -3,15 +3,13 @@ from numpy.typing import NDArray
 
 from poslp._core import Columns
 from poslp.arrays import Mask, Vector
+from poslp.proof._nodes import Nodes
 
 _Sparse = tuple[NDArray[np.int32], Vector]
 
-class Tree:
-    columns: int
+class Tree(Nodes):
     rows: int
     model_rows: int
-    nodes: int
-    open_count: int
     def __init__(
         self,
         by_rows: Columns,
@@ -25,8 +23,6 @@ class Tree:
         objective_size: float,
         charge: float = 0,
     ) -> None: ...
-    def level(self) -> float: ...
-    def box(self) -> tuple[Vector, Vector]: ...
     def offer(self, rows: NDArray[np.int32], multipliers: Vector, with_costs: bool, level: float) -> float: ...
     def offer_cut(
         self, cut: _Sparse, form: _Sparse, value: float, first: _Sparse, second: _Sparse, weights: tuple[float, float]
@@ -35,6 +31,3 @@ class Tree:
     def close(self, leaf: int) -> None: ...
     def go_to(self, leaf: int) -> int: ...
     def cut_back(self) -> None: ...
-    def records_for(
-        self, level: float
-    ) -> tuple[NDArray[np.uint8], Vector, NDArray[np.int64], NDArray[np.int32], Vector]: ...

@@ -1,4 +1,4 @@
-"""The judge of a branch-and-cut search. It owns the tree, and a search can only ask it for the steps of a certificate.
+"""The judge of a branch-and-cut search. It owns the `Nodes`, and a search can only ask it for a certificate's steps.
 
 Each step is measured on the model with a bound on its rounding, and does what that proves and no more. So `level` is
 true at every moment, whatever the search does. docs/certificates.md has the rules.
@@ -12,18 +12,15 @@ cimport cython
 from libc.math cimport INFINITY, ceil, fabs, floor, isfinite
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy
 
 from poslp._core cimport Columns, entry
-from poslp._store cimport Entries, append, grown, records, release, reserve, resized
-
-import numpy as np
+from poslp._store cimport Entries, append, grown, records, release, reserve
+from poslp.proof._nodes cimport BOUND, CUT, FORM, LARGEST, REFUTE, SIDE, Node, Nodes, Record, Vector
 
 # A sum of k products is off by at most k · 2⁻⁵³ of their magnitudes. Eight times that leaves room for the few
 # roundings around the sum, for whoever rechecks it in another order, and for reading the data as decimals.
 cdef double ROUNDING = 2.0**-50
 cdef double UNDERFLOW = 1e-290  # more than products that underflow can lose, beside bounds of up to 1e20
-cdef double LARGEST = 2.0**51  # of the whole numbers at which a variable is split or bounded
 cdef double MOST_TERMS = 1e280  # of a reduced cost, which the verifier may multiply by a bound of up to 2⁵²
 # As in `signed.py`: a reduced cost that is rounding may be waived where a bound is far or missing.
 cdef double CANCELLED = 9e-13, NEGLIGIBLE = 9e-10
@@ -47,20 +44,19 @@ cdef Vector view(const int32_t[::1] index, const double[::1] value) noexcept:
 
 
 @cython.final
-cdef class Tree:
+cdef class Tree(Nodes):
     def __init__(self, Columns by_rows, low, high, cost, lower, upper, is_integer, size, objective_size, charge=0):
         """For the minimum of cost·x. The last three are a `certificate.Waiver`."""
-        cdef const double[::1] lows = low, highs = high, costs = cost, lowers = lower, uppers = upper, sizes = size
-        cdef const uint8_t[::1] marks = is_integer.view(np.uint8)
+        cdef const double[::1] lows = low, highs = high, costs = cost, sizes = size
         cdef Py_ssize_t i, j, n = by_rows.csc.rows, m = by_rows.csc.columns
         cdef int64_t k
-        self.columns, self.rows, self.model_rows, self.objective_size, self.owned = n, m, m, objective_size, []
+        Nodes.__init__(self, n, lower, upper, is_integer)
+        self.rows, self.model_rows, self.objective_size, self.charge = m, m, objective_size, charge
         self.cost, self.size = <double*>records(self.owned, n, 8), <double*>records(self.owned, n, 8)
-        self.lower, self.upper = <double*>records(self.owned, n, 8), <double*>records(self.owned, n, 8)
         self.active, self.touched = <int32_t*>records(self.owned, n, 4), <int32_t*>records(self.owned, n, 4)
-        self.is_integer, self.is_touched = <uint8_t*>records(self.owned, n, 1), <uint8_t*>records(self.owned, n, 1)
-        self.changed, self.is_changed = <int32_t*>records(self.owned, n, 4), <uint8_t*>records(self.owned, n, 1)
-        self.sums = <Sum*>records(self.owned, n, sizeof(Sum))
+        self.sums, self.is_touched = <Sum*>records(self.owned, n, sizeof(Sum)), <uint8_t*>records(self.owned, n, 1)
+
+        # A copy of the rows, which cuts will join. Meanwhile `touched` counts each column's entries.
         self.row = <Row*>grown(NULL, &self.row_room, m + 1, sizeof(Row))
         reserve(&self.entries, by_rows.csc.start[m] + 1)
         for j in range(m):
@@ -68,36 +64,15 @@ cdef class Tree:
         for k in range(by_rows.csc.start[m]):
             append(&self.entries, by_rows.csc.index[k], entry(&by_rows.csc, k))
             self.touched[by_rows.csc.index[k]] += 1
+
         for i in range(n):
-            self.cost[i], self.lower[i], self.upper[i], self.size[i] = costs[i], lowers[i], uppers[i], sizes[i]
-            self.is_integer[i], self.active[i] = marks[i], i
+            self.cost[i], self.size[i], self.active[i] = costs[i], sizes[i], i
             self.longest_column = max(self.longest_column, self.touched[i])
-        self.active_count, self.closed, self.charge = n, INFINITY, charge
-        self.add_leaf(-1)
+        self.active_count = n
 
     def __dealloc__(self):
-        cdef Py_ssize_t k
-        for k in range(self.nodes):
-            free(self.node[k].changes)
-        free(self.node)
-        free(self.record)
-        free(self.trail)
-        free(self.open)
         free(self.row)
         release(&self.entries)
-        release(&self.kept)
-
-    def level(self):
-        """What every integer point is proved to cost at least."""
-        cdef double least = self.closed
-        cdef Py_ssize_t k
-        for k in range(self.open_count):
-            least = min(least, self.node[self.open[k]].bound)
-        return least
-
-    def box(self):
-        cdef double[::1] lower = <double[:self.columns + 1]>self.lower, upper = <double[:self.columns + 1]>self.upper
-        return np.array(lower[:self.columns]), np.array(upper[:self.columns])
 
     def offer(self, const int32_t[::1] rows, const double[::1] multipliers, bint with_costs, double level):
         """`apply`, for Python."""
@@ -146,9 +121,6 @@ cdef class Tree:
 
     cdef bint is_negligible(self, double bound) noexcept nogil:
         return self.waived <= NEGLIGIBLE * (fabs(bound) + self.objective_size)
-
-    cdef bint is_open(self, Py_ssize_t leaf) noexcept nogil:
-        return 0 <= leaf < self.nodes and self.node[leaf].open_place >= 0
 
     cdef void begin_sum(self, bint with_costs) noexcept nogil:
         cdef Py_ssize_t k, i
@@ -253,47 +225,6 @@ cdef class Tree:
         self.work += 2 * count
         return self.trail_size > before
 
-    cdef int change(self, Py_ssize_t variable, bint is_upper, double value) except -1 nogil:
-        self.trail = <Change*>grown(self.trail, &self.trail_room, self.trail_size + 1, sizeof(Change))
-        cdef double old = self.upper[variable] if is_upper else self.lower[variable]
-        self.trail[self.trail_size] = Change(variable, is_upper, old, value)
-        self.trail_size += 1
-        self.put(variable, is_upper, value)
-        return 0
-
-    cdef void put(self, Py_ssize_t variable, bint is_upper, double value) noexcept nogil:
-        (self.upper if is_upper else self.lower)[variable] = value
-        if not self.is_changed[variable]:
-            self.is_changed[variable], self.changed[self.changed_count] = True, variable
-            self.changed_count += 1
-        self.work += 8
-
-    cdef void undo_to(self, Py_ssize_t size) noexcept nogil:
-        cdef Change last
-        while self.trail_size > size:
-            self.trail_size -= 1
-            last = self.trail[self.trail_size]
-            self.put(last.variable, last.is_upper, last.old)
-
-    cdef int keep(self, int kind, double number, Vector vector, bint has_tightened) except -1 nogil:
-        """One more record for the leaf at hand."""
-        cdef Node* node = self.node + self.at
-        self.record = <Record*>grown(self.record, &self.record_room, self.records + 1, sizeof(Record))
-        reserve(&self.kept, vector.count + 1)
-        self.record[self.records] = Record(self.kept.size, number, vector.count, -1, kind, has_tightened)
-        if vector.count:
-            memcpy(self.kept.index + self.kept.size, vector.index, 4 * vector.count)
-            memcpy(self.kept.value + self.kept.size, vector.value, 8 * vector.count)
-        self.kept.size += vector.count
-        if node.first_record < 0:
-            node.first_record = self.records
-        else:
-            self.record[node.last_record].following = self.records
-        node.last_record = self.records
-        self.records += 1
-        self.work += vector.count
-        return 0
-
     cdef int add_cut(self, Vector cut, Vector form, double value, Vector* sides, double* weights) except -1 nogil:
         """At the root: the row cut·x ≥ what holds both where form·x ≤ value and where form·x ≥ value + 1.
 
@@ -342,103 +273,21 @@ cdef class Tree:
     cdef bint is_whole(self, Vector vector, Py_ssize_t k) noexcept nogil:
         return self.is_integer[vector.index[k]] and vector.value[k] == floor(vector.value[k])
 
+    # These three open the steps of `Nodes` to Python, which only a final class can do for a method without the GIL.
     cpdef int split(self, Py_ssize_t variable, double value) except -1 nogil:
-        """The leaf at hand, into the part where the variable is at most `value` and the rest. Returns the first."""
-        cdef Py_ssize_t at = self.at, count = self.trail_size - self.node[at].trail_start
-        if not (
-            self.is_open(at) and 0 <= variable < self.columns and self.is_integer[variable]
-            and value == floor(value) and self.lower[variable] <= value < self.upper[variable] and fabs(value) < LARGEST
-        ):
-            with gil:
-                raise ValueError("a split must divide an open leaf between two whole values of an integer variable")
-        if at == 0:
-            self.root_closed, self.root_records, self.root_kept = self.closed, self.records, self.kept.size
-        # All the memory is found first, so that a lack of it leaves the tree as it was.
-        self.node = <Node*>grown(self.node, &self.node_room, self.nodes + 2, sizeof(Node))
-        self.open = <int32_t*>grown(self.open, &self.open_room, self.open_count + 2, 4)
-        cdef Node* node = self.node + at
-        node.changes = <Change*>resized(NULL, (count + 1) * sizeof(Change))
-        if count:
-            memcpy(node.changes, self.trail + node.trail_start, count * sizeof(Change))
-        node.change_count, node.child, node.open_children = count, self.nodes, 2
-        node.variable, node.value = variable, value
-        self.held_changes += count
-        self.add_leaf(at)
-        self.add_leaf(at)
-        self.unlist(at)
-        return node.child
-
-    cdef int add_leaf(self, Py_ssize_t parent) except -1 nogil:
-        self.node = <Node*>grown(self.node, &self.node_room, self.nodes + 1, sizeof(Node))
-        self.open = <int32_t*>grown(self.open, &self.open_room, self.open_count + 1, 4)
-        cdef Node* node = self.node + self.nodes
-        node[0] = Node(-INFINITY, 0, NULL, 0, 0, parent, -1, 0, -1, -1, -1, self.open_count, 0)
-        if parent >= 0:
-            node.bound, node.depth = self.node[parent].bound, self.node[parent].depth + 1
-            node.trail_start = self.trail_size
-        self.open[self.open_count] = self.nodes
-        self.open_count += 1
-        self.nodes += 1
-        return 0
-
-    cdef void unlist(self, Py_ssize_t leaf) noexcept nogil:
-        cdef int32_t place = self.node[leaf].open_place
-        self.open_count -= 1
-        self.open[place] = self.open[self.open_count]
-        self.node[self.open[place]].open_place = place
-        self.node[leaf].open_place = -1
+        return Nodes.split(self, variable, value)
 
     cpdef void close(self, Py_ssize_t leaf) noexcept nogil:
-        """Leave a leaf for good, with the bound that it has."""
-        if not self.is_open(leaf):
-            return
-        cdef Node* node = self.node + leaf
-        if leaf == 0:
-            self.root_closed, self.root_records, self.root_kept = self.closed, self.records, self.kept.size
-        self.closed = min(self.closed, node.bound)
-        self.unlist(leaf)
-        while node.parent >= 0:
-            node = self.node + node.parent
-            node.open_children -= 1
-            if node.open_children:
-                break
-            free(node.changes)
-            node.changes = NULL
-            self.held_changes -= node.change_count
+        Nodes.close(self, leaf)
 
     cpdef int go_to(self, Py_ssize_t leaf) except -1 nogil:
-        """Take an open leaf in hand, with the box that its ancestors give it."""
-        if not self.is_open(leaf) or leaf == self.at:
-            return 0
-        cdef Node* node = self.node
-        cdef Py_ssize_t k, here = self.at, there = node[leaf].parent, end = node[leaf].trail_start
-        self.trail = <Change*>grown(self.trail, &self.trail_room, end + 1, sizeof(Change))
-        while here != there:  # up to the nearest ancestor that the two share
-            if node[here].depth > node[there].depth:
-                here = node[here].parent
-            else:
-                there = node[there].parent
-        self.undo_to(node[here].trail_start + node[here].change_count)
-        there = node[leaf].parent
-        while there != here:
-            memcpy(self.trail + node[there].trail_start, node[there].changes, node[there].change_count * sizeof(Change))
-            there = node[there].parent
-        for k in range(self.trail_size, end):
-            self.put(self.trail[k].variable, self.trail[k].is_upper, self.trail[k].new)
-        self.trail_size, self.at, node = end, leaf, node + node[leaf].parent
-        return self.change(node.variable, leaf == node.child, node.value + (leaf != node.child))
+        return Nodes.go_to(self, leaf)
 
     def cut_back(self):
         """To the root, as it was when it was split. Columns that it fixes at 0 leave the rows."""
-        cdef Py_ssize_t i, j, k, count = 0
+        cdef Py_ssize_t i, j, count = 0
         cdef int64_t at, start
-        if self.nodes > 1 or not self.open_count:
-            self.undo_to(self.node[0].change_count if self.nodes > 1 else self.trail_size)
-            for k in range(self.nodes):
-                free(self.node[k].changes)
-            self.node[0].changes, self.node[0].child, self.node[0].open_place, self.open[0] = NULL, -1, 0, 0
-            self.nodes, self.open_count, self.at, self.held_changes = 1, 1, 0, 0
-            self.closed, self.records, self.kept.size = self.root_closed, self.root_records, self.root_kept
+        self.back_to_root()
         for i in range(self.columns):
             self.active[count] = i
             count += self.lower[i] != 0 or self.upper[i] != 0
@@ -452,43 +301,3 @@ cdef class Tree:
                         append(&self.entries, i, self.entries.value[at])
                 self.row[j].start, self.row[j].end = start, self.entries.size
         self.active_count = count
-
-    cdef int64_t bytes_in_use(self) noexcept nogil:
-        cdef int64_t shape = self.nodes * sizeof(Node) + self.held_changes * sizeof(Change)
-        return shape + self.records * sizeof(Record) + 12 * self.kept.size
-
-    def records_for(self, double level):
-        """The arrays of a certificate, without what a proof of this level does not need."""
-        cdef Py_ssize_t most = self.records + self.nodes, k, at = 0, count = 0
-        cdef uint8_t[::1] kinds = np.empty(most, np.uint8)
-        cdef double[::1] numbers = np.empty(most), value = np.empty(self.kept.size + self.nodes)
-        cdef int64_t[::1] start = np.zeros(most + 1, np.int64)
-        cdef int32_t[::1] index = np.empty(self.kept.size + self.nodes, np.int32)
-        cdef Entries out = Entries(&index[0], &value[0], 0, 0)
-        cdef int64_t e
-        cdef bint is_closed
-        cdef const Record* record
-        cdef const Node* node
-        while at >= 0:
-            node, k, is_closed = self.node + at, self.node[at].first_record, level == -INFINITY
-            while k >= 0 and not is_closed:
-                record = self.record + k
-                is_closed, k = record.kind <= BOUND and record.number >= level, record.following
-                if is_closed or record.has_tightened:
-                    for e in range(record.start, record.start + record.count):
-                        append(&out, self.kept.index[e], self.kept.value[e])
-                    kinds[count], numbers[count] = record.kind, record.number if record.kind > BOUND else 0
-                    start[count + 1], count = out.size, count + 1
-            is_closed |= node.child < 0
-            if not is_closed:
-                append(&out, node.variable, 1)
-            kinds[count], numbers[count] = LEAF if is_closed else SPLIT, 0 if is_closed else node.value
-            start[count + 1], count = out.size, count + 1
-            if not is_closed:
-                at = node.child
-                continue
-            while at > 0 and at != self.node[self.node[at].parent].child:
-                at = self.node[at].parent
-            at = at + 1 if at > 0 else -1
-        parts = kinds[:count], numbers[:count], start[:count + 1], index[:out.size], value[:out.size]
-        return tuple(map(np.array, parts))
