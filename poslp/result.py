@@ -101,7 +101,13 @@ class Result:
         found = self._integer is None or not self.violation
         return found and self.status not in (Status.infeasible, Status.unbounded)
 
-    def _in_plain_words(self) -> str:
+    def _in_plain_words(self) -> str | None:
+        """What the figures mean, where that is not plain."""
+        if self._integer is None:
+            is_beyond = self.violation > EXACT_EPS and self.gap == 0 and self.objective != self.bound
+            return "x gets past the bound by violating a row; an exact solve gives the optimum" if is_beyond else None
+        if self.status == Status.solved:
+            return None
         if self.violation:
             return "no whole-number point was found, though there may be one; x is not feasible"
         distance = f"{100 * self.gap:.3g}%" if self.gap < math.inf else f"{abs(self.objective - self.bound):.6g}"
@@ -117,8 +123,8 @@ class Result:
             lines.append(f"  gap        {self.gap:.3g}")
             if self.violation:
                 lines.append(f"  violation  {self.violation:.3g}")
-            if self._integer is not None and self.status != Status.solved:
-                lines.append(f"  meaning    {self._in_plain_words()}")
+            if words := self._in_plain_words():
+                lines.append(f"  meaning    {words}")
         lines.append(f"  work       {self.passes:,.0f} passes in {self.seconds:.3g} s by {self.method}")
         return "\n".join(lines)
 

@@ -158,3 +158,14 @@ def test_the_search_for_a_rough_point_keeps_the_limits(method):
     result = poslp.solve(problem, method=method, max_passes=4)
     poslp.verify(problem, result)
     assert (result.status, result.iterations) == ("pass_limit", 0)
+
+
+def test_the_printout_says_when_a_violation_has_bought_the_objective():
+    """min x + 9y with x + y ≥ 1 and x ≤ 0.5 is 5, and a little more of x would cost less."""
+    problem = poslp.mixed([[1, 0]], 0.5, [[1, 1]], 1, minimize=[1, 9])
+    vertex = poslp.solve(problem, exact=True)
+    beyond = poslp.solve(problem, start=replace(vertex, x=np.array([0.502, 0.498]), exact=False), max_passes=0)
+    poslp.verify(problem, beyond)
+    assert beyond.objective < 4.99 < beyond.bound <= 5 and beyond.gap == 0
+    assert "past the bound by violating a row" in repr(beyond)
+    assert "meaning" not in repr(vertex)
