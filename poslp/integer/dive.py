@@ -68,7 +68,7 @@ class Dive:
             if fixed.any():
                 rest = model.above(fixed)
                 part = rest.part(free := rest.usable(self.target()))
-                yield from placed(self.through(part, guide.of(part, free, fixed)), fixed, free)
+                yield from lifted(self.through(part, guide.of(part, free, fixed)), fixed, free)
             if self.has_found or self.retries <= 0 or not len(order):
                 return False
             self.retries -= 1
@@ -88,7 +88,7 @@ class Dive:
             part, fixed = model.part(free, base), base.copy()
             fixed[free] = 0
             self.meter.overhead(_STEP_WORK + _ENTRY_WORK * part.A.nnz)
-            finished = yield from placed(self._explore(part, guide.of(part, free) if is_solved else None), fixed, free)
+            finished = yield from lifted(self._explore(part, guide.of(part, free) if is_solved else None), fixed, free)
             if not finished or len(free) >= hopeful:
                 return finished
             size *= _MORE_COLUMNS
@@ -125,7 +125,7 @@ def _first_columns(model: SearchModel) -> int:
     return _FIRST_COLUMNS + 3 * len(model.low)
 
 
-def placed(points: Points, fixed: Vector, free: Indices) -> Points:
+def lifted(points: Points, fixed: Vector, free: Indices) -> Points:
     """The points of a part, as points of the model that it was taken from."""
     while True:
         try:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from poslp.arrays import TINY, Indices, Vector
-from poslp.integer.dive import Dive, Points, placed
+from poslp.integer.dive import Dive, Points, lifted
 from poslp.integer.shared import PositiveSearcher, SearchState
 from poslp.matrix import Matrix
 from poslp.simplex._eliminate import Meter
@@ -69,7 +69,7 @@ class Neighbourhoods(PositiveSearcher):
         self.meter.overhead(_CALL_WORK + 3 * self.model.A.nnz)
         retries = _RETRIES * self._dives if has_point else _FIRST_RETRIES
         dive = Dive(self.meter, self.rng, self._target, _NOISE * (self._dives > 1), retries, _NODES * self._dives)
-        finished = yield from placed(dive.through(part, state.guide.of(part, free), is_solved=True), fixed, free)
+        finished = yield from lifted(dive.through(part, state.guide.of(part, free), is_solved=True), fixed, free)
         self.exhausted = finished and is_all
         self._breadth *= _MUCH_WIDER if finished else _WIDER
         return finished
@@ -93,7 +93,7 @@ class Neighbourhoods(PositiveSearcher):
         part = rest.part(free)
         self.meter.overhead(_CALL_WORK + _ENTRY_WORK * (A.nnz + 2 * len(best)))
         dive = Dive(self.meter, self.rng, self._target, _NOISE, _RETRIES, _NODES // 2)
-        finished = yield from placed(dive.through(part, state.guide.of(part, free, fixed)), fixed, free)
+        finished = yield from lifted(dive.through(part, state.guide.of(part, free, fixed)), fixed, free)
         if not is_large:
             self._freed = min(max(self._freed * (_PACE if finished else 1 / _PACE), _FEWEST_FREED), int(in_use) + 1)
         return finished

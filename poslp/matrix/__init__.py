@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from poslp._core import Columns
@@ -174,10 +175,7 @@ class Matrix:
             return Matrix.empty(height, self.shape[1] if columns is None else len(columns), self.work)
         if not self.has_columns or (columns is None and self.T.has_columns):
             return self.T.take(columns, rows).T
-        new_row = None
-        if rows is not None:
-            new_row = np.full(self.shape[0], -1, np.int32)
-            new_row[rows] = np.arange(len(rows), dtype=np.int32)
+        new_row = None if rows is None else renumbering(rows, self.shape[0])
         chosen = np.arange(self.shape[1]) if columns is None else columns
         shards = self.work.shards(self.nnz * len(chosen) // self.shape[1])
         part = _layout.take(self.columns, chosen, new_row, self.shape[0] if rows is None else len(rows), shards)
@@ -206,6 +204,13 @@ class Matrix:
         value *= np.repeat(outer, np.diff(stored.start))
         self.work.count(self.nnz)
         return Matrix(Columns(stored.shape[0], stored.start, stored.index, value), bool(self._side), self.work)
+
+
+def renumbering(kept: Indices, length: int, keep_numbers: bool = False) -> NDArray[np.int32]:
+    """For each of so many rows, its place among the `kept` or else its own number; and −1 if it is not among them."""
+    new_row = np.full(length, -1, np.int32)
+    new_row[kept] = kept if keep_numbers else np.arange(len(kept), dtype=np.int32)
+    return new_row
 
 
 def _share_used(x: Vector) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from poslp._core import Columns, inner
 from poslp.arrays import Indices, Vector, spread_sample
-from poslp.matrix import Matrix, _layout
+from poslp.matrix import Matrix, _layout, renumbering
 from poslp.matrix.rigorous import columns_may_exceed
 
 _SAMPLE, _HITS = 1000, 100  # columns looked at to find a quantile, and the fewest of them that it may rest on
@@ -79,11 +79,8 @@ class Stack:
 
         To `keep_numbers` is to leave the other rows empty instead of out.
         """
-        height, new_row = self.shape[0], None
-        if rows is not None:
-            new_row = np.full(height, -1, np.int32)
-            new_row[rows] = rows if keep_numbers else np.arange(len(rows))
-            height = height if keep_numbers else len(rows)
+        new_row = None if rows is None else renumbering(rows, self.shape[0], keep_numbers)
+        height = self.shape[0] if rows is None or keep_numbers else len(rows)
         last = None
         if self.extra is not None and len(columns) and columns[-1] == self.width:
             index = np.arange(self.split, dtype=np.int32) if new_row is None else new_row[: self.split]

@@ -126,10 +126,8 @@ class Finish(Pivots):
     def _retire_method(self) -> None:
         """If only the vertex counts, the method's last work is checked only should the pivots be cut short."""
         search = self.solve.search
-        if search.unchecked and self.solve.options.exact is True:
-            last = search.candidate()
+        if self.solve.options.exact is True and (last := search.take_unchecked()) is not None:
             self.solve.waiting.append(lambda: last)
-            search.unchecked = False
         search.retire()
 
     def _offer(self, vertices: Iterator[Candidate], as_vertex: bool) -> None:

@@ -63,6 +63,12 @@ class Search:
         if self.unchecked and self.ledger.farkas is None:
             self.check()
 
+    def take_unchecked(self) -> Candidate | None:
+        """The method's latest work, if no check has seen it. Checking it is then up to the caller."""
+        candidate = self.candidate() if self.unchecked else None
+        self.unchecked = False
+        return candidate
+
     def retire(self) -> None:
         """Let the method's memory go."""
         self.catch_up()

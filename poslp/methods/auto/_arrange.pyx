@@ -140,7 +140,7 @@ def former_places(const Py_ssize_t[::1] old, const Py_ssize_t[::1] new, double[:
 
 
 def scatter(const double[::1] values, const Py_ssize_t[::1] columns, Py_ssize_t n, int shards):
-    """A vector of n zeros, but for `values` at `columns`."""
+    """`arrays.placed` on threads, for a core whose columns are in no order and so miss the cache."""
     result = np.zeros(n)
     cdef double[::1] out = result
     cdef Py_ssize_t i

@@ -96,7 +96,7 @@ class Auto(Method):
         due = since > _CHECK_PASSES + _CHECK_DUE * (self.checked_at - self.elsewhere)
         may_ask = since > _CHECK_EARLIEST * (passes - self.elsewhere) and self.engine is self.fast
         is_ready = may_ask and self._is_ready()
-        self.check_asked = is_ready or due or (may_ask and self._seems_infeasible()) or advice is Advice.FINISHED
+        self.check_asked = is_ready or due or (may_ask and self._probe_runaway()) or advice is Advice.FINISHED
         return Advice.READY if is_ready else Advice.CHECK if self.check_asked else advice
 
     def forget_check(self) -> None:
@@ -125,7 +125,8 @@ class Auto(Method):
         reserve = _LEAST_RESERVE + cheapness * (_LATER_RESERVE if self.checks else _FIRST_RESERVE)
         return self._violation() <= _VIOLATION_SEEN * eps and self.gap_per_error * fast.error * (1 + reserve) <= eps
 
-    def _seems_infeasible(self) -> bool:
+    def _probe_runaway(self) -> bool:
+        """Whether the multipliers grow as an infeasible LP's do. If the core is to blame, the sweeps begin anew."""
         fast, eps = self.fast, self.task.eps
         if fast.tally.violation <= _VIOLATION_SEEN * eps or fast.iterations < self.probe_at:
             return False
