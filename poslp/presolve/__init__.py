@@ -54,3 +54,6 @@ class Presolved:
     def redo_value(self, value: float) -> float:
         """The caller's c·x or λ as a value of the clean LP's objective."""
         return (value - self._constant) / self._unit
+
+    def undo_value(self, value: float) -> float:
+        return value * self._unit + self._constant

@@ -14,6 +14,7 @@ from poslp.problem import Problem
 from poslp.proof.ledger import Ledger
 from poslp.proof.positive import PositiveJudge
 from poslp.repair import vertex
+from poslp.repair.remainder import Remainder
 from poslp.repair.shortlist import Shortlist
 from poslp.repair.sides import Repair
 
@@ -51,7 +52,12 @@ class Checker:
         if ledger.point is None and ledger.farkas is None:
             self._offer_last_resorts()
 
-    def _offer_pair(self, repair: Repair | Shortlist, candidate: Candidate) -> tuple[Vector, Vector]:
+    def check_on_remainder(self, remainder: Remainder, candidate: Candidate) -> bool:
+        """For a candidate of the presolved LP. Returns whether the ledger now has as much as that LP would prove."""
+        self._offer_pair(remainder, candidate)
+        return self.ledger.point is not None and self.ledger.figures().gap <= remainder.gap
+
+    def _offer_pair(self, repair: Repair | Remainder | Shortlist, candidate: Candidate) -> tuple[Vector, Vector]:
         with self.shifted.lp.work.steering():  # a method times its checks by what they cost
             x, dual = repair.pair(candidate)
         self.ledger.offer_point(x)

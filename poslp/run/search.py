@@ -1,6 +1,7 @@
 """Runs one method, and checks its candidates when it asks."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from poslp.presolve import Presolved
 from poslp.presolve.lp import Candidate
 from poslp.proof.judge import Figures
 from poslp.repair.checker import Checker
+from poslp.repair.remainder import Remainder
 from poslp.result import Status
 from poslp.run.monitor import Monitor, Stop
 
@@ -72,15 +74,29 @@ class Search:
     def retire(self) -> None:
         """Let the method's memory go."""
         self.catch_up()
-        self.method = None
+        self.method = self._remainder = None
 
     def check(self, candidate: Candidate | None = None, as_vertex: bool = False) -> None:
         """Have the method's candidate, or this one, repaired and judged."""
         self.unchecked = True  # until the record is made, in case of Ctrl-C
-        (self.checker.check_vertex if as_vertex else self.checker.check)(candidate or self.candidate())
+        if candidate is not None or not self._check_on_remainder():
+            (self.checker.check_vertex if as_vertex else self.checker.check)(candidate or self.candidate())
         self._checks.append((self.monitor.global_passes(), figures := self.ledger.figures()))
         self.monitor.global_record(figures, self.iterations)
         self.unchecked = False
+
+    def _check_on_remainder(self) -> bool:
+        """The quick way, where presolve has left little. It is given up once it has fallen short."""
+        if self.method is None:
+            return False
+        if self._remainder and not self.checker.check_on_remainder(self._remainder, self.method.candidate()):
+            self._remainder = None
+        return self._remainder is not None
+
+    @cached_property
+    def _remainder(self) -> Remainder | None:
+        with self.task.lp.work.steering():
+            return Remainder.of(self.checker.repair, self.presolved)
 
     def standing(self) -> Standing | None:
         ledger, presolved = self.ledger, self.presolved
