@@ -116,10 +116,11 @@ class Matrix:
         """A @ x."""
         if self.nnz == 0:
             return np.zeros(self.shape[0])
-        if (rows := self._layouts[1 - self._side]) is not None and not (self.has_columns and _share_used(x) < _SPARSE):
+        used = _share_used(x) if self.has_columns else 1
+        if (rows := self._layouts[1 - self._side]) is not None and used >= _SPARSE:
             self.work.count(self.nnz)
             return rows.dots(x, self.shards)
-        product, read = self.columns.combine(x, self.shards)
+        product, read = self.columns.combine(x, self.work.shards(int(used * self.nnz) + len(x)))
         self.work.count(read)
         return product
 
@@ -175,12 +176,23 @@ class Matrix:
             return Matrix.empty(height, self.shape[1] if columns is None else len(columns), self.work)
         if not self.has_columns or (columns is None and self.T.has_columns):
             return self.T.take(columns, rows).T
+        return Matrix(self._take_columns(rows, columns), False, self.work)
+
+    def take_both_ways(self, rows: Indices | None, columns: Indices | None) -> Matrix:
+        """The same in each orientation that is at hand, since a second copy is quicker than a transposition."""
+        if (rows is None and columns is None) or not (self.nnz and self.has_columns and self.T.has_columns):
+            return self.take(rows, columns)
+        part = Matrix(self._take_columns(rows, columns), False, self.work)
+        part._layouts[1] = self.T._take_columns(columns, rows)
+        return part
+
+    def _take_columns(self, rows: Indices | None, columns: Indices | None) -> Columns:
         new_row = None if rows is None else renumbering(rows, self.shape[0])
         chosen = np.arange(self.shape[1]) if columns is None else columns
         shards = self.work.shards(self.nnz * len(chosen) // self.shape[1])
         part = _layout.take(self.columns, chosen, new_row, self.shape[0] if rows is None else len(rows), shards)
         self.work.count(part.nnz)
-        return Matrix(part, False, self.work)
+        return part
 
     def where_used(self, x: Vector) -> tuple[Matrix, Vector]:
         """A matrix and a vector with the same product. If x is long and nearly all 0, they leave those columns out."""

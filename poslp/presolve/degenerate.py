@@ -3,6 +3,7 @@
 import numpy as np
 
 from poslp.arrays import Indices, Mask, Vector
+from poslp.matrix import Matrix
 from poslp.presolve.lp import LP, TIE, global_bounded
 from poslp.presolve.step import Step
 
@@ -32,7 +33,8 @@ class DropDegenerate(Step):
         short &= lp.C.global_rows_meeting(kept)
         limited &= lp.P.global_rows_meeting(kept) | ((lp.base_load > 0) & (lp.sense == "lambda"))
         self._columns, self._rows = _positions(kept), _positions(np.concatenate([limited, short]))
-        P, C = lp.P.take(_positions(limited), self._columns), lp.C.take(_positions(short), self._columns)
+        take = Matrix.take_both_ways if lp.pure and vectors.is_serial else Matrix.take  # `SettleForced` reads both
+        P, C = take(lp.P, _positions(limited), self._columns), take(lp.C, _positions(short), self._columns)
         c, upper = self.redo_point(lp.c), self.redo_point(lp.upper)
         bounded, base = global_bounded(lp.work, upper), (lp.base_load[limited], lp.base_cover[short])
         self.lp = LP(lp.sense, P, lp.p[limited], C, demand[short], c, upper, bounded, *base, lp.work)

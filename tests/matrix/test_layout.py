@@ -91,3 +91,17 @@ def test_a_matrix_reads_the_same_from_either_layout(dense, form, rng):
     before = A.work.global_entries()
     A.times(x)
     assert A.work.global_entries() - before == np.count_nonzero(dense)
+
+
+@pytest.mark.parametrize("rows", [None, np.array([0, 3, 4, 9])])
+@pytest.mark.parametrize("columns", [None, np.array([1, 2, 7])])
+@pytest.mark.parametrize("by_rows", [False, True])
+def test_a_part_is_taken_both_ways_with_no_transposition(rows, columns, by_rows, rng):
+    dense = rng.random((10, 8)) * (rng.random((10, 8)) < 0.5)
+    A = Matrix.from_scipy((sparse.csr_array if by_rows else sparse.csc_array)(dense))
+    A.lay_out()
+    part = A.take_both_ways(rows, columns)
+    expected = dense[slice(None) if rows is None else rows][:, slice(None) if columns is None else columns]
+    assert part.has_columns and part.T.has_columns
+    assert_array_equal(dense_of(part.columns), expected)
+    assert_array_equal(dense_of(part.rows), expected.T)

@@ -229,7 +229,7 @@ cdef class Sweeper:
         """Go to these multipliers, and to the x whose b − A x is `residual`."""
         cdef Py_ssize_t j
         cdef Rows rows = self.rows
-        for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
+        for j in prange(rows.count, nogil=True, num_threads=self.row_team(), schedule="static"):
             # A first penalty near the final one, since adding y / rho to the residual must not swamp it.
             rows.shared[j].penalties = pack_penalties(
                 level * (rows.guess[j] + fabs(y[j])) * rows.inverse_size[j], rows.sides[j] & COVERS,
@@ -249,7 +249,7 @@ cdef class Sweeper:
     def reweigh(self, double level, double memory):
         """Set rho = level · ((1 − memory) · guess + memory · |y|) / size, and keep y."""
         cdef int s
-        for s in prange(self.parts, nogil=True, num_threads=team(self.parts), schedule="static"):
+        for s in prange(self.parts, nogil=True, num_threads=self.row_team(), schedule="static"):
             reweigh(self.rows, self.row_cut(s), self.row_cut(s + 1), level, memory)
 
     def load(
@@ -277,7 +277,7 @@ cdef class Sweeper:
         if self.rows.copies != shards:
             self.allocate_copies(shards)
         self.rows.portion = &portion[0, 0]
-        for s in prange(self.parts, nogil=True, num_threads=team(self.parts), schedule="static"):
+        for s in prange(self.parts, nogil=True, num_threads=self.row_team(), schedule="static"):
             divide(self.rows, self.row_cut(s), self.row_cut(s + 1))
 
     def cut_blocks(self, Py_ssize_t size):
@@ -322,7 +322,7 @@ cdef class Sweeper:
         cdef double[::1] y = result
         cdef Rows rows = self.rows
         cdef Py_ssize_t j
-        for j in prange(rows.count, nogil=True, num_threads=team(self.parts), schedule="static"):
+        for j in prange(rows.count, nogil=True, num_threads=self.row_team(), schedule="static"):
             y[j] = multiplier(rows.shared + j, rows.u[j])
         return result
 
@@ -377,6 +377,10 @@ cdef class Sweeper:
     cdef inline int row_parts(self) noexcept nogil:
         """Rows that fit in the cache of the one CPU that sweeps them are best left to that CPU."""
         return self.parts if self.rows.copies > 1 or self.rows.count > CACHED_ROWS else 1
+
+    cdef inline int row_team(self) noexcept nogil:
+        """For a pass over the rows between two runs, when few rows would not repay waking the threads."""
+        return team(self.parts if self.rows.count > CACHED_ROWS else 1)
 
     cdef void sweep(self) noexcept nogil:
         cdef int s
