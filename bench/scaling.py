@@ -36,12 +36,16 @@ class Case(NamedTuple):
 def measure_case(family: str, nnz: int, options: argparse.Namespace) -> Case:
     print(f"{family}: {nnz:,} non-zeros", file=sys.stderr, flush=True)
     instance = GENERATORS[family](nnz)
-
-    def timed(threads: int) -> Timing:
-        return measure.time_solve(instance, options.eps, threads, options.repeats, options.time_limit)
-
-    threaded = timed(options.threads)
-    serial = timed(1) if "threads" in options.parts else None
+    # The thread counts take turns, since the machine's speed drifts by more than a second thread gives.
+    counts = [options.threads, *[1] * ("threads" in options.parts)]
+    turns = [
+        measure.time_solve(instance, options.eps, each, 1, options.time_limit) for each in counts * options.repeats
+    ]
+    threaded, *others = (
+        sorted(turns[at :: len(counts)], key=lambda turn: turn.seconds)[options.repeats // 2]
+        for at in range(len(counts))
+    )
+    serial = others[0] if others else None
     product = measure.product_seconds(instance)
     return Case(
         family,
@@ -139,7 +143,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--parts", nargs="+", choices=_PARTS, default=_PARTS, help="these tables alone")
     add("--eps", type=float, default=1e-2, help="(1e-2)")
     add("--threads", type=int, default=2, help="(2)")
-    add("--repeats", type=int, default=3, help="the most runs for a median (3)")
+    add("--repeats", type=int, default=3, help="the runs for a median (3)")
     add("--time-limit", type=float, help="seconds for a solve")
     add("--loop", type=int, default=100, help="how many small problems (100)")
     options = parser.parse_args(arguments)

@@ -97,7 +97,7 @@ def step() -> Curves:
 def threads() -> Curves:
     problem, curves = instances.set_cover(2 * 10**6).problem(), {}
     for method in list(_EXPONENTS)[1:]:
-        runs = [poslp.solve(problem, method=method, threads=count, max_passes=600) for count in (1, 2) * 2]
+        runs = [poslp.solve(problem, method=method, threads=count, max_passes=600) for count in (1, 2) * 4]
         curves[method] = ([1, 2], [min(1e3 * run.seconds / run.passes for run in runs[at::2]) for at in range(2)])
     rows = [[method, *map(figure, (*ms, ms[0] / ms[1]))] for method, (_, ms) in curves.items()]
     print(markdown(["ms a pass, set cover of 2e6 non-zeros", "1 thread", "2 threads", "speed-up"], rows))
