@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "performance.md"
 BEGIN, END = "<!-- written by bench.page -->", "<!-- end -->"
 BLOCK = re.compile(rf"```sh\n([^\n]*)\n```\n\n{BEGIN}\n(.*?)\n?{END}", re.S)
+_STRAY = "HighsMipSolverData::"  # debugging lines that SciPy's HiGHS prints even when it is told to be quiet
 _PACKAGES = "numpy", "scipy", "highspy", "ortools", "pyscipopt", "pot"
 
 
@@ -33,6 +34,7 @@ def output_of(command: str, places: dict[str, Path | None]) -> str:
         words, cwd=ROOT, env=os.environ | {"PATH": path}, stdout=subprocess.PIPE, text=True, check=True
     )
     lines = [line for line in run.stdout.splitlines() if "--machine" in words or measure.hardware() not in line]
+    lines = [line for line in lines if not line.startswith(_STRAY)]
     return re.sub(r"\n{3,}", "\n\n", "\n".join(lines)).strip()
 
 
