@@ -107,7 +107,10 @@ def test_the_page_is_rewritten_between_its_marks(tmp_path):
     def block(command, figures):
         return f"```sh\n{command}\n```\n\n{page.BEGIN}\n{figures}\n{page.END}\n"
 
-    path, commands = tmp_path / "page.md", ["python -c 'print(1)'", "python -c 'print(6*7, \"HighsMipSolverData::\", sep=chr(10))'"]
+    path, commands = (
+        tmp_path / "page.md",
+        ["python -c 'print(1)'", "python -c 'print(6*7, \"HighsMipSolverData::\", sep=chr(10))'"],
+    )
     path.write_text(f"## Prose\n{block(commands[0], 'old')}More.\n{block(commands[1], 'old')}")
     with pytest.raises(SystemExit):  # one page has one machine
         page.main(["--page", str(path), "--only", "6*7"])

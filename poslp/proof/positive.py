@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from poslp.arrays import Indices, Vector
+from poslp.arrays import Indices, Vector, count
 from poslp.matrix import Matrix
 from poslp.matrix.rigorous import (
     columns_may_exceed,
@@ -73,15 +73,24 @@ class PositiveJudge(Judge):
         return BEYOND_RANGE if value == -math.inf else value + 0.0  # only an overflow of terms above 0 gives −∞
 
     def vertex(self, versions: Iterable[Vector]) -> Point | None:
-        """The first of these that is a point, with no more variables off their bounds than rows are tight."""
-        problem = self.problem
+        """The first of these that is a point, and whose tight rows are enough to fix the variables off their bounds."""
         for point in filter(None, map(self.point, versions)):
-            x, limit = point.x, problem.p * point.value if problem.sense == "lambda" else problem.p
-            tight = np.count_nonzero(self.P.times(x) >= limit * (1 - EXACT_EPS))
-            tight += np.count_nonzero(self.C.times(x) <= problem.q * (1 + EXACT_EPS))
-            if np.count_nonzero((problem.lower < x) & (x < problem.upper)) <= tight:
+            if self._is_pinned(point):
                 return point._replace(is_vertex=True)
         return None
+
+    def _is_pinned(self, point: Point) -> bool:
+        """Each variable off its bounds is in a tight row, and those rows are at least as many. No rank is computed."""
+        problem, x = self.problem, point.x
+        limit = problem.p * point.value if problem.sense == "lambda" else problem.p
+        tight = self.P.times(x) >= limit * (1 - EXACT_EPS), self.C.times(x) <= problem.q * (1 + EXACT_EPS)
+        inside = np.flatnonzero((problem.lower < x) & (x < problem.upper))
+        held, rows = np.zeros(len(inside), bool), 0
+        for A, is_tight in zip((self.P, self.C), tight, strict=True):
+            part = A.take(None, inside)
+            held |= part.meets(is_tight)
+            rows += count(is_tight & (part.times(np.ones(len(inside))) > 0))
+        return bool(held.all()) and len(inside) <= rows
 
     def violations(self, x: Vector, A: Matrix, limit: Vector, side: float) -> tuple[Indices, Vector]:
         """The rows in which side × (A x − limit) may be above 0, and by what part of the limit at most."""

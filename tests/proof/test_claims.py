@@ -26,6 +26,10 @@ def test_a_seed_that_once_failed(seed):
     assert trial(seed) != "beyond float64"
 
 
+def test_a_seed_whose_empty_row_once_made_a_vertex():
+    assert trial(502380, exact=True) == "solved"
+
+
 def test_the_oracle_agrees_with_highs():
     compared = 0
     for seed in range(300):

@@ -167,9 +167,21 @@ def test_a_vertex_has_as_many_tight_rows_as_loose_variables():
         assert judge(build([[2, 1], [1, 3]], [4, 7 * slack])).vertex([v(1, 2)]) is None
         assert judge(build([[1, 1, 1]], 3, upper=2)).vertex([v(0, 1, 2)])
     level = judge(poslp.mixed([[1, 0, 0], [0, 1, 0]], [1, 4], [[1, 0, 0]], 2))
-    assert level.vertex([v(2, 8, 1)])
-    assert level.vertex([v(2, 4, 1)]) is None
+    assert level.vertex([v(2, 8, 0)])
+    assert level.vertex([v(2, 4, 0)]) is None
     assert whole(poslp.covering([[1]])).vertex([v(1)]) is None
+
+
+@pytest.mark.parametrize("build", [poslp.packing, poslp.covering])
+def test_only_the_tight_rows_of_the_loose_variables_count(build):
+    assert judge(build([[1, 0], [0, 1]], [0.5, 0.5])).vertex([v(0.5, 0.5)])
+    for A, b, x in (
+        ([[1, 0], [2, 0]], [0.5, 1], v(0.5, 0.5)),  # two rows hold one variable, and none the other
+        ([[1, 1, 0], [0, 0, 1]], [1, 1], v(0.5, 0.5, 1)),  # the second row's variable is on its bound
+        ([[1, 1], [0, 0]], [1, 0], v(0.5, 0.5)),
+    ):
+        own = judge(build(A, b, upper=1))
+        assert own.point(x) and own.vertex([x]) is None
 
 
 @pytest.mark.parametrize("sign", [1, -1])
