@@ -75,12 +75,12 @@ def cover(side: Side, x: Vector, activity: Vector, score: Vector, margin: float,
     return top_up(activity, share.need(x, activity, None))
 
 
-def least_raise(A: Matrix, need: Vector, room: Vector, score: Vector) -> Vector:
-    """An x within `room` such that A x ≥ need, from few variables, of least `score`."""
+def least_raise(A: Matrix, aim: Vector, room: Vector, score: Vector) -> Vector:
+    """An x within `room`, from few variables of least `score`. Each row below half its `aim` is raised to it."""
     x = np.zeros(len(room))
     if A.nnz:
         terms = score, score, room, None
-        A.work.count(_moves.top_up(A.columns, A.rows, x, np.zeros(len(need)), 2 * need, 0.5, *terms)[0])
+        A.work.count(_moves.top_up(A.columns, A.rows, x, np.zeros(len(aim)), aim, 0.5, *terms)[0])
     return x
 
 

@@ -35,9 +35,10 @@ def points(shifted: Shifted, x: Vector) -> Iterator[Vector]:
     yield x
     # A row whose variables are all on their bounds, and which they miss by rounding, makes one more of them basic.
     lack = _lack(A, x, limit, way)
+    aim = lack + np.minimum(lack, _MOST_NUDGE * limit)  # beyond the rounding, but not so far that the row is slack
     for highest in shifted.ceilings():
         room = highest - x if way > 0 else x - problem.lower
-        move = moves.least_raise(A, lack, np.maximum(room, 0), np.where(inside, 0, lp.c + TINY))
+        move = moves.least_raise(A, aim, np.maximum(room, 0), np.where(inside, 0, lp.c + TINY))
         yield np.clip(x + way * move, problem.lower, problem.upper)
 
 

@@ -26,8 +26,9 @@ def test_a_seed_that_once_failed(seed):
     assert trial(seed) != "beyond float64"
 
 
-def test_a_seed_whose_empty_row_once_made_a_vertex():
-    assert trial(502380, exact=True) == "solved"
+@pytest.mark.parametrize("seed", [502380, 712598])
+def test_a_seed_whose_exact_answer_once_had_a_slack_row(seed):
+    assert trial(seed, exact=True) == "solved"
 
 
 def test_the_oracle_agrees_with_highs():
