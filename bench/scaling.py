@@ -37,15 +37,12 @@ def measure_case(family: str, nnz: int, options: argparse.Namespace) -> Case:
     print(f"{family}: {nnz:,} non-zeros", file=sys.stderr, flush=True)
     instance = GENERATORS[family](nnz)
     # The thread counts take turns, since the machine's speed drifts by more than a second thread gives.
-    counts = [options.threads, *[1] * ("threads" in options.parts)]
-    turns = [
-        measure.time_solve(instance, options.eps, each, 1, options.time_limit) for each in counts * options.repeats
-    ]
-    threaded, *others = (
-        sorted(turns[at :: len(counts)], key=lambda turn: turn.seconds)[options.repeats // 2]
-        for at in range(len(counts))
-    )
-    serial = others[0] if others else None
+    counts = [options.threads, 1] if "threads" in options.parts else [options.threads]
+    turns: dict[int, list[Timing]] = {threads: [] for threads in counts}
+    for threads in counts * options.repeats:
+        turns[threads].append(measure.time_solve(instance, options.eps, threads, 1, options.time_limit))
+    median = {threads: sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for threads, runs in turns.items()}
+    threaded, serial = median[options.threads], median.get(1)
     product = measure.product_seconds(instance)
     return Case(
         family,
