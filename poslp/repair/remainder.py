@@ -41,9 +41,10 @@ class Remainder:
         full, lp = self.full, self.presolved.lp
         x, dual = self.repair.pair(candidate)
         ends = inner(lp.c, x), inner(lp.p if full.maximising else lp.q, dual)
-        low, high = sorted(self.presolved.undo_value(end) + full.shifted.problem.offset for end in ends)
+        constant = full.shifted.problem.sign * full.shifted.problem.offset  # the caller's objective may be −c·x
+        low, high = sorted(map(self.presolved.undo_value, ends))
         margins = full.row_margin + 2 * TIE, full.column_margin + 2 * TIE
-        self.gap = relative_gap(low, high) + 2 * sum(margins)
+        self.gap = relative_gap(low + constant, high * (1 + 2 * sum(margins)) + constant)
         x, dual, _ = self.presolved.undo(Candidate(x, dual))
         way = -1 if full.maximising else 1
         x = x * (1 + way * margins[0])

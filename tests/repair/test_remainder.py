@@ -1,5 +1,7 @@
 """Where presolve leaves little, only that is repaired; and all of the problem if that falls short."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from promises import assert_exactly_feasible, both_ways
@@ -43,6 +45,16 @@ def test_a_pair_that_falls_short_is_repaired_in_full(build, factors, rng, monkey
     problem = build(*with_leaves(build, rng))
     assert_solves(problem, 1e-3, highs_optimum(problem))
     assert len(calls) == 1
+
+
+@both_ways
+def test_it_is_enough_for_a_negated_objective_with_a_constant(build, rng, monkeypatch):
+    problem = build(*with_leaves(build, rng))
+    optimum = highs_optimum(problem)
+    monkeypatch.setattr(Checker, "check", lambda *_: pytest.fail("all of the problem was repaired"))
+    problem = replace(problem, sign=-1, offset=optimum / 2)
+    poslp.verify(problem, result := poslp.solve(problem))
+    assert result.objective == pytest.approx(-optimum / 2, rel=0.01)
 
 
 def test_it_is_not_used_where_a_bound_holds_a_variable_back(monkeypatch):
